@@ -21,7 +21,9 @@ const mayImport = {
 const mayImportNest = ['nest', 'testing', 'cli'];
 
 // The features that others may build on. Any other imports none of its neighbours.
-const sharedFeatures = ['features/passwords', 'features/api-keys', 'features/sign-ins'];
+const sharedFeatures = ['passwords', 'api-keys', 'sign-ins', 'users', 'sessions', 'accounts'].map(
+  (name) => `features/${name}`,
+);
 const otherFeatures = readdirSync(new URL('src/nest/features', import.meta.url), {
   withFileTypes: true,
 })
@@ -42,6 +44,7 @@ const nestFolders = [
   'guard',
   'endpoints',
   'openapi',
+  'pages',
   ...sharedFeatures,
 ];
 

@@ -66,6 +66,14 @@ export {
 } from './nest/features/api-keys/api-key-manager.js';
 export type { RateLimit } from './nest/features/rate-limits/rate-limit-options.js';
 export { SessionManager, type Session } from './nest/features/sign-ins/session-manager.js';
+export { AccountManager } from './nest/features/accounts/account-manager.js';
+export type { AccountStore } from './nest/features/accounts/account-store.js';
+export type { AccountsOptions } from './nest/features/accounts/accounts-options.js';
+export type { Mail, Mailer } from './nest/features/accounts/mailer.js';
+export type { OidcProvider } from './nest/features/oidc/oidc-options.js';
+export { TwoFactorManager } from './nest/features/two-factor/two-factor-manager.js';
+export type { TwoFactorOptions } from './nest/features/two-factor/two-factor-options.js';
+export type { PagesOptions } from './nest/pages/pages-options.js';
 export { AuthEvents } from './nest/check/auth-events.js';
 export { Authenticator } from './nest/authenticator.js';
 export type { CallOptions } from './nest/endpoints/management-calls.js';

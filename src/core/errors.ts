@@ -3,11 +3,14 @@ import { printable } from './text.js';
 /** The `errorCode` of a refusal. */
 export type ErrorCode =
   | 'VALIDATION_FAILED'
+  | 'INVALID_LINK'
   | 'CREDENTIALS_REQUIRED'
   | 'INVALID_CREDENTIALS'
+  | 'OTP_REQUIRED'
   | 'TOKEN_EXPIRED'
   | 'ACCESS_DENIED'
   | 'FRESH_SIGN_IN_REQUIRED'
+  | 'TWO_FACTOR_REQUIRED'
   | 'PASSWORD_EXPIRED'
   | 'HTTPS_REQUIRED'
   | 'CROSS_SITE_REQUEST'

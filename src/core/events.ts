@@ -38,6 +38,12 @@ export type EventDetails =
       changed: readonly string[];
     }
   | { type: 'userDeleted'; user: { id: string; username: string } }
+  | { type: 'userInvited'; email: string; roles: readonly string[] }
+  | { type: 'mailFailed'; kind: string; to: string; reason: string }
+  | { type: 'twoFactorEnabled'; userId: string }
+  | { type: 'twoFactorRemoved'; userId: string }
+  | { type: 'providerLinked'; userId: string; provider: string }
+  | { type: 'providerUnlinked'; userId: string; provider: string }
   | { type: 'apiKeyCreated'; userId: string; apiKeyId: string }
   | { type: 'apiKeyRevoked'; userId: string; apiKeyId: string };
 

@@ -7,6 +7,10 @@ import type { AuthRequest } from '../core/request.js';
 import type { UserStore } from '../core/user-store.js';
 import type { AuthMechanism } from '../mechanisms/mechanism.js';
 import type { PasswordHasher } from '../passwords/password-hasher.js';
+import type { AccountsOptions } from './features/accounts/accounts-options.js';
+import type { OidcProvider } from './features/oidc/oidc-options.js';
+import type { TwoFactorOptions } from './features/two-factor/two-factor-options.js';
+import type { PagesOptions } from './pages/pages-options.js';
 import type { ApiKeyOptions } from './features/api-keys/api-key-options.js';
 import type { RateLimit } from './features/rate-limits/rate-limit-options.js';
 import type { SessionOptions } from './features/sessions/session-options.js';
@@ -24,7 +28,22 @@ export interface ControllersOptions {
         path?: string;
         apiKeyPath?: string;
         except?: readonly (
-          'me' | 'api-key' | 'password' | 'token' | 'revoke' | 'login' | 'logout' | 'sessions'
+          | 'me'
+          | 'api-key'
+          | 'password'
+          | 'token'
+          | 'revoke'
+          | 'login'
+          | 'logout'
+          | 'sessions'
+          | 'sign-up'
+          | 'sign-up/confirm'
+          | 'password/forgot'
+          | 'password/reset'
+          | 'email'
+          | 'email/confirm'
+          | 'two-factor'
+          | 'two-factor/confirm'
         )[];
       };
   /** At `users`. `read` and `write` let others in beside the admin. */
@@ -129,6 +148,14 @@ export interface AuthModuleOptions {
   jwt?: false | JwtOptions;
   /** Browser sessions; off unless given. */
   session?: boolean | SessionOptions;
+  /** Sign-up, invitations, password reset and verified addresses, by mail; off unless given. */
+  accounts?: false | AccountsOptions;
+  /** Codes from an authenticator app. `false` lets enrolled users in without one. */
+  twoFactor?: false | TwoFactorOptions;
+  /** OpenID Connect providers that people sign in with, by the name in their routes. */
+  oidc?: Readonly<Record<string, OidcProvider>>;
+  /** An account page and an admin console; off unless given. */
+  pages?: boolean | PagesOptions;
   /** The app's own ways to sign in, tried before the built-in ones. */
   mechanisms?: readonly (Type<AuthMechanism> | AuthMechanism)[];
   /** Access by URL, also for what no controller serves. The first match with `access` wins. */

@@ -3,6 +3,7 @@ import { APP_GUARD, ModuleRef, ModulesContainer } from '@nestjs/core';
 import { Background } from '../core/background.js';
 import type { Database } from '../core/database.js';
 import { EventHub } from '../core/events.js';
+import { SecurityNotices } from '../core/security-notices.js';
 import { UserStore } from '../core/user-store.js';
 import { MechanismChain } from '../mechanisms/chain.js';
 import { CrossSiteCheck } from '../mechanisms/cross-site.js';
@@ -121,6 +122,7 @@ export function providersFor(fixed: Record<string, unknown>): Provider[] {
       ProviderGuards,
       ManagementCalls,
       Links,
+      SecurityNotices,
       SwaggerView,
       Lifecycle,
     ],

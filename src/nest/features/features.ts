@@ -1,5 +1,10 @@
 import type { Feature } from '../options/feature.js';
 import { apiKeysFeature } from './api-keys/api-keys.feature.js';
+import { accountsFeature } from './accounts/accounts.feature.js';
+import { twoFactorFeature } from './two-factor/two-factor.feature.js';
+import { oidcFeature } from './oidc/oidc.feature.js';
+import { accountPageFeature } from './account-page/account-page.feature.js';
+import { consoleFeature } from './console/console.feature.js';
 import { itemsFeature } from './items/items.feature.js';
 import { liveFeature } from './live/live.feature.js';
 import { microservicesFeature } from './microservices/microservices.feature.js';
@@ -18,6 +23,11 @@ export const FEATURES: readonly Feature[] = [
   signInsFeature,
   tokensFeature,
   sessionsFeature,
+  accountsFeature,
+  twoFactorFeature,
+  oidcFeature,
+  accountPageFeature,
+  consoleFeature,
   rateLimitsFeature,
   liveFeature,
   microservicesFeature,

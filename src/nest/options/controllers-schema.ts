@@ -14,6 +14,14 @@ const AUTH_ROUTES = [
   'login',
   'logout',
   'sessions',
+  'sign-up',
+  'sign-up/confirm',
+  'password/forgot',
+  'password/reset',
+  'email',
+  'email/confirm',
+  'two-factor',
+  'two-factor/confirm',
 ] as const;
 
 const authRoute = z.enum(AUTH_ROUTES, `must be one of: ${AUTH_ROUTES.join(', ')}`);

@@ -1,0 +1,3 @@
+import type { Feature } from '../../options/feature.js';
+
+export const accountsFeature: Feature = { providers: () => [] };

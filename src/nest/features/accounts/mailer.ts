@@ -1,0 +1,2 @@
+export type Mail = object;
+export type Mailer = object;

@@ -1,0 +1,3 @@
+import type { Feature } from '../../options/feature.js';
+
+export const twoFactorFeature: Feature = { providers: () => [] };
