@@ -14,7 +14,7 @@ import { heading, press, signIn } from './page-actions.js';
 const SHOP = 'http://shop.test:8080/shop';
 const Html = Header('Content-Type', 'text/html');
 
-const manual = readFileSync(join(projectRoot, 'docs/deploying.md'), 'utf8');
+const manual = readFileSync(join(projectRoot, 'docs/guides/run-behind-a-proxy.md'), 'utf8');
 const [, LOCATION] = /^```nginx\n([^]*?)^```$/m.exec(manual)!;
 
 @Controller()

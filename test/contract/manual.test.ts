@@ -4,7 +4,7 @@ import { DataSource } from 'typeorm';
 import { basic, key, PASSWORD, startApp } from '../support/app.js';
 import { importSample } from '../support/samples.js';
 
-const PAGE = 'docs/stores.md';
+const PAGE = 'docs/guides/use-your-own-user-table.md';
 
 describe('the TypeORM store of the manual', () => {
   const environment = { ...process.env };

@@ -113,7 +113,10 @@ describe.each(servers)('schemas on $name', ({ name, createUrl }) => {
   });
 
   test("the manual's statements move old tables, and hand them to another app", async () => {
-    const manual = readFileSync(new URL('../../docs/stores.md', import.meta.url), 'utf8');
+    const manual = readFileSync(
+      new URL('../../docs/reference/databases.md', import.meta.url),
+      'utf8',
+    );
     const [move, handOver] = [...manual.matchAll(/```sql\n(.*?)```/gs)].map(([, code]) => code);
     const url = await releasedDatabase();
     await usersAt(`${url}?schema=wrong`);

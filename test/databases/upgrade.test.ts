@@ -24,7 +24,7 @@ import { StoreProcess } from './support/store-process.js';
 
 jest.setTimeout(180_000);
 
-const MANUAL = readFileSync(new URL('../../docs/upgrading.md', import.meta.url), 'utf8');
+const MANUAL = readFileSync(new URL('../../docs/guides/upgrade.md', import.meta.url), 'utf8');
 const codeOfManual = (start: string) =>
   RegExp(`\`\`\`\\w+\\n(${start}.*?)\`\`\``, 's').exec(MANUAL)![1];
 

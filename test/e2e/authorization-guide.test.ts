@@ -11,7 +11,7 @@ describe.each(['its own policy', 'the policy that calls CASL'])(
     beforeAll(async () => {
       const samples = ['app.module.ts', 'tracker.ts', 'access.ts', 'casl.policy.ts'];
       const { AppModule, Tracker, IssuePolicy, CaslIssuePolicy } = await importSamples(
-        'docs/authorization.md',
+        'docs/guides/choose-a-rule.md',
         samples,
       );
       const users = NAMES.map((username) => ({ username, apiKeys: [username] }));

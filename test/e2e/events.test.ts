@@ -4,7 +4,7 @@ import { AuthEvents, UserManager } from '../../src/index.js';
 import { basic, key, onBothPlatforms, PASSWORD, startApp, USERS } from '../support/app.js';
 import { importSample } from '../support/samples.js';
 
-const { AuditLog } = await importSample('docs/events.md', 'audit-log.ts');
+const { AuditLog } = await importSample('docs/guides/keep-an-audit-log.md', 'audit-log.ts');
 
 onBothPlatforms('events', (start) => {
   const ip = '192.0.2.7';

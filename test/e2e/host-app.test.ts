@@ -184,8 +184,14 @@ test('closing the app stops every timer that it started', async () => {
 });
 
 test("the manual's controllers work as it says", async () => {
-  const { ArticlesController } = await importSample('docs/decorators.md', 'articles.controller.ts');
-  const { AccountController } = await importSample('docs/routes.md', 'account.controller.ts');
+  const { ArticlesController } = await importSample(
+    'docs/guides/protect-routes.md',
+    'articles.controller.ts',
+  );
+  const { AccountController } = await importSample(
+    'docs/guides/manage-users.md',
+    'account.controller.ts',
+  );
   const { http } = await startApp({
     ...shared,
     controllers: [ArticlesController, AccountController],

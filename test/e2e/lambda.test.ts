@@ -36,7 +36,7 @@ async function startLambda(platform, appOptions = {}) {
   const adapter = platform === 'fastify' ? [new FastifyAdapter()] : [];
   const app = module.createNestApplication(...adapter, appOptions);
   apps.push(app);
-  const { handlerFor } = await importSample('docs/deploying.md', 'lambda.ts');
+  const { handlerFor } = await importSample('docs/guides/deploy.md', 'lambda.ts');
   return { app, handler: await handlerFor(app) };
 }
 

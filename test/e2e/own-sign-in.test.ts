@@ -3,7 +3,7 @@ import { bearer, onBothPlatforms, PASSWORD } from '../support/app.js';
 import { importSample, samplesOf } from '../support/samples.js';
 import { NEW_PASSWORD, SECRET } from '../support/sign-in.js';
 
-const PAGE = 'docs/own-sign-in.md';
+const PAGE = 'docs/guides/write-your-own-sign-in.md';
 const { env } = process;
 
 beforeAll(() => void (process.env = { ...env, JWT_SECRET: SECRET, DATABASE_URL: undefined }));

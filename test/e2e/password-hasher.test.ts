@@ -9,7 +9,7 @@ const { env } = process;
 let sample;
 beforeAll(async () => {
   process.env = { ...env, ADMIN_HASH: WORDPRESS_HASH };
-  sample = await importSample('docs/passwords.md', 'wordpress-hasher.ts');
+  sample = await importSample('docs/guides/check-passwords.md', 'wordpress-hasher.ts');
 });
 afterAll(() => void (process.env = env));
 

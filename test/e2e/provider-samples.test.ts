@@ -6,7 +6,7 @@ import { importSample, samplesOf } from '../support/samples.js';
 import { SECRET } from '../support/sign-in.js';
 import { nowInSeconds, signToken } from '../support/tokens.js';
 
-const PAGE = 'docs/identity-providers.md';
+const PAGE = 'docs/guides/accept-provider-tokens.md';
 const CUSTOMER = '3f2c8a52-6d1e-4b7a-9c55-0e8d1a7b4c90';
 const STRANGER = '9188040d-6c67-4c5b-b112-36a304b66dad';
 const PROJECT = '284171523011248129';

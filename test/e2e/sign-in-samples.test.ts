@@ -5,7 +5,7 @@ import { importSample, samplesOf } from '../support/samples.js';
 import { cookieOf, refusal, SECRET, withHasher } from '../support/sign-in.js';
 import { nowInSeconds, signToken } from '../support/tokens.js';
 
-const MECHANISMS = 'docs/custom-mechanisms.md';
+const MECHANISMS = 'docs/guides/accept-other-credentials.md';
 const { env } = process;
 
 beforeAll(() => void (process.env = { ...env, WEBHOOK_SECRET: SECRET, JWT_SECRET: SECRET }));
@@ -57,8 +57,8 @@ onBothPlatforms("the manual's samples", (start) => {
   test("an app's own routes give a token and a session", async () => {
     const credentials = { email: 'eve', password: PASSWORD };
     for (const [page, credentialsOf] of [
-      ['docs/tokens.md', (response) => bearer(response.body.access_token)],
-      ['docs/sessions.md', cookieOf],
+      ['docs/guides/issue-tokens.md', (response) => bearer(response.body.access_token)],
+      ['docs/guides/sign-in-browsers.md', cookieOf],
     ] as const) {
       const { SignInController } = await importSample(page, 'sign-in.controller.ts');
       const { http } = await start({
@@ -80,7 +80,7 @@ onBothPlatforms("the manual's samples", (start) => {
   });
 
   test('one token passes a Passport handler and a moved one in the same app', async () => {
-    const { AppModule } = await importSample('docs/passport.md', 'app.module.ts');
+    const { AppModule } = await importSample('docs/guides/move-from-passport.md', 'app.module.ts');
     const { http, logs } = await start({ auth: AppModule });
     const tokenWith = async (roles) => {
       const claims = { iss: 'shop', aud: 'shop-api', exp: nowInSeconds() + 600 };

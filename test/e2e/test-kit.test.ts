@@ -14,7 +14,7 @@ import { key, onBothPlatforms } from '../support/app.js';
 import { importSample } from '../support/samples.js';
 
 // Declares the manual's own test.
-await importSample('docs/testing.md', 'reports.spec.ts');
+await importSample('docs/guides/test-your-app.md', 'reports.spec.ts');
 
 @Controller()
 class Pages {

@@ -4,7 +4,7 @@ import { blocksOf, sectionOf } from '../support/manual.js';
 import { newFolder } from '../support/places.js';
 import { QUIET_NPM, succeed } from '../support/processes.js';
 
-const PAGE = 'docs/deploying.md';
+const PAGE = 'docs/guides/deploy.md';
 
 /** The packages that the manual's table says are needed beside a bundle in this case. */
 export function externalsNeeded(when) {

@@ -45,8 +45,8 @@ const MORE_OF_MAIN = ` // src/main.ts
 export async function addLiveModule(app, major) {
   const source = join(app.cwd, 'src');
   await succeed(['npm', 'install', ...packagesFor(major)], { ...app, env: QUIET_NPM });
-  writeSamples('docs/authorization.md', join(source, 'tracker'));
-  writeSamples('docs/live.md', join(source, 'chat'));
+  writeSamples('docs/guides/choose-a-rule.md', join(source, 'tracker'));
+  writeSamples('docs/guides/protect-sockets.md', join(source, 'chat'));
   const fixture = join(projectRoot, 'test/package/generated/live.module.ts');
   copyFileSync(fixture, join(source, 'live.module.ts'));
 

@@ -2,9 +2,12 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { projectRoot } from './places.js';
 
-const inDocs = readdirSync(join(projectRoot, 'docs')).filter((file) => file.endsWith('.md'));
+const inDocs = readdirSync(join(projectRoot, 'docs'), { recursive: true });
 
-export const PAGES = ['README.md', ...inDocs.map((file) => `docs/${file}`)];
+export const PAGES = [
+  'README.md',
+  ...inDocs.filter((file) => file.endsWith('.md')).map((file) => `docs/${file}`),
+];
 
 const textOf = (page) => readFileSync(join(projectRoot, page), 'utf8');
 const proseOf = (page) => textOf(page).replace(/^ *```[^]*?^ *```$/gm, '');
