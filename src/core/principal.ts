@@ -37,7 +37,7 @@ const PROVED_AT = Symbol.for('nest-roles-allowed:proved at');
 
 /** What a principal was made from. `app` is the app's own word, as from a custom mechanism. */
 export interface Proof {
-  readonly kind: 'password' | 'session' | 'key' | 'token' | 'outsideToken' | 'app';
+  readonly kind: 'password' | 'provider' | 'session' | 'key' | 'token' | 'outsideToken' | 'app';
   /** The user as it was when checked. A function, so that logging a principal shows no hash. */
   readonly user?: () => UserRecord;
 }

@@ -15,7 +15,7 @@ import type { Stamp, UserDirectories, UserDirectory } from './user-directory.js'
 const DAY_MS = 86_400_000;
 
 /** What may buy a token or a session. A new kind of proof buys nothing until it is listed here. */
-const TRADABLE: readonly Proof['kind'][] = ['password', 'session', 'app'];
+const TRADABLE: readonly Proof['kind'][] = ['password', 'provider', 'session', 'app'];
 
 /** A credential of a local user, which its mechanism has found to be right. */
 export interface Credential {
