@@ -9,6 +9,7 @@ const OPTIONAL_IMPORTS = [
   'dist/cjs/stores/drivers.js',
   'dist/cjs/nest/features/live/ws-exception.js',
   'dist/cjs/nest/features/microservices/load-package.js',
+  'dist/cjs/nest/features/oidc/load-client.js',
 ];
 
 const given = process.argv.slice(2);

@@ -13,6 +13,8 @@ export interface Management {
   /** Whether it is the former. */
   isBundled: boolean;
   roles: Roles;
+  /** Whether a link or a provider can verify an address, which then gives access. */
+  verifiesEmail?: boolean;
   minPasswordLength: number;
   checkPassword?: ((password: string, user: { username: string }) => unknown) | undefined;
   hashPassword(password: string, caller: Caller): Promise<string>;

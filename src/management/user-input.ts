@@ -30,7 +30,19 @@ export const password = z
   .refine(isPlainText, 'must have no control character or lone surrogate')
   .meta({ format: 'password', writeOnly: true });
 
-const attributes = z
+// Without what a mail header would read as a name, a comment or a second address.
+const ADDRESS_PART = String.raw`[^\s\p{C}@<>()[\]\\,;:"]+`;
+const MAIL_ADDRESS = new RegExp(`^${ADDRESS_PART}@${ADDRESS_PART}$`, 'u');
+
+/** An address that can be mailed, and be a username. A stored one may be any text with an `@`. */
+export const mailAddress = z
+  .string()
+  .overwrite((text) => toNfc(text.trim()))
+  .check(...(line.def.checks as z.core.$ZodCheck<string>[]))
+  .refine((text) => MAIL_ADDRESS.test(text), 'must be an email address')
+  .meta({ format: 'email' });
+
+export const attributes = z
   .custom<UserAttributes>()
   .superRefine((value, context) => {
     const problem = attributesProblem(value);

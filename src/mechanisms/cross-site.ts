@@ -1,4 +1,5 @@
 import { AuthError } from '../core/errors.js';
+import { forTenantOf } from '../core/public-url.js';
 import { headerOf, occasionOf, type AuthRequest } from '../core/request.js';
 
 /** A DNS name and a port. */
@@ -7,14 +8,11 @@ const SAFE_METHODS = new Set(['GET', 'HEAD', 'OPTIONS']);
 
 /** Refuses what a page on another origin could make a browser send with its stored credentials. */
 export class CrossSiteCheck {
-  private readonly publicOrigin: string | undefined;
-
   constructor(
     private readonly trustedOrigins: readonly string[],
-    publicUrl?: string,
-  ) {
-    this.publicOrigin = publicUrl && new URL(publicUrl).origin;
-  }
+    private readonly publicUrl?: string,
+    private readonly tenantOf: (request: AuthRequest) => string | null = () => null,
+  ) {}
 
   check(request: AuthRequest, isExempt?: (request: AuthRequest) => boolean): void {
     // A socket opens with a GET, for which a browser asks no consent, and then reads and writes.
@@ -33,7 +31,13 @@ export class CrossSiteCheck {
     if (site !== undefined) return site !== 'same-origin' && site !== 'none';
     const { origin } = request.headers;
     // Behind a proxy, the request may have lost its port or scheme, and so name another origin.
-    return origin !== undefined && origin !== (this.publicOrigin ?? originOf(request));
+    return origin !== undefined && origin !== (this.publicOrigin(request) ?? originOf(request));
+  }
+
+  /** That of the request's own tenant: another tenant's pages are another site. */
+  private publicOrigin(request: AuthRequest): string | undefined {
+    const url = this.publicUrl && forTenantOf(this.publicUrl, request, this.tenantOf);
+    return url && new URL(url).origin;
   }
 }
 

@@ -21,6 +21,7 @@ import { principalOf, targetOf, type HttpRequest } from '../http/exchange.js';
 import { scoped, type Scoped } from '../http/scoped.js';
 import { log } from '../options/injection.js';
 import { Settings } from '../options/settings.js';
+import { verifiesEmail } from '../options/verified-email.js';
 
 const tenantField = z.object({ tenant: name.nullable() });
 
@@ -96,6 +97,7 @@ export class ManagementCalls {
     const hasKeys = this.chain.offered(['apiKey']).length > 0;
     return {
       ...{ database, userStore, isBundled, roles, log, events: this.events },
+      verifiesEmail: verifiesEmail(this.settings),
       checkPassword: options.passwords.check,
       minPasswordLength: options.passwords.minLength,
       // The app's own code may hash any number at once, and has no client to tell "later".

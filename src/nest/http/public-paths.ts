@@ -1,6 +1,10 @@
+import { forTenantOf, TENANT } from '../../core/public-url.js';
 import { splitTarget } from '../../rules/target.js';
 import { rawOf, sentUrlOf, type HttpRequest } from './exchange.js';
 import { localPath } from './local-path.js';
+
+/** Where the host stands in a URL that is split at its slashes. */
+const HOST_STEP = 2;
 
 const mountPaths = new WeakMap<object, string>();
 
@@ -8,6 +12,25 @@ const mountPaths = new WeakMap<object, string>();
 export function keepMountPath(request: HttpRequest): void {
   const { baseUrl } = request as { baseUrl?: string };
   if (baseUrl) mountPaths.set(rawOf(request), baseUrl);
+}
+
+/** The `publicUrl` option in the request's tenant. Outside any, the steps that name one are left out. */
+export function publicUrlFor(
+  settings: {
+    options: { publicUrl?: string | undefined };
+    tenantOf: (request: HttpRequest) => string | null;
+  },
+  request: HttpRequest,
+): string | undefined {
+  const { publicUrl } = settings.options;
+  if (!publicUrl) return undefined;
+  return (
+    forTenantOf(publicUrl, request, settings.tenantOf) ??
+    publicUrl
+      .split('/')
+      .filter((step, at) => at <= HOST_STEP || !step.includes(TENANT))
+      .join('/')
+  );
 }
 
 /**

@@ -1,1 +1,1 @@
-export type AccountStore = object;
+export type { AccountStore } from '../../../core/account-store.js';

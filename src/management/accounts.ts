@@ -1,0 +1,187 @@
+import { LINK_KIND, type AccountStore } from '../core/account-store.js';
+import { fromStore, notSupported } from '../core/errors.js';
+import type { Caller } from '../core/events.js';
+import { newStamp } from '../core/ids.js';
+import type { StoredUser, UserFields } from '../core/managed-user-store.js';
+import { foldUsername } from '../core/text.js';
+import type { UserAttributes } from '../core/user-attributes.js';
+import { findOwner } from '../core/user-lookup.js';
+import { belongsTo, type UserRecord } from '../core/user-store.js';
+import type { Management } from './context.js';
+import { newUserRecord } from './records.js';
+
+/** A user with the address that it was found by. An own `userStore` need not give that. */
+export interface Account {
+  user: UserRecord;
+  email: string;
+  emailVerified: boolean;
+}
+
+export interface NewAccount {
+  /** Verified, by a link or a provider. */
+  email: string;
+  /** The address unless given. */
+  username?: string | undefined;
+  passwordHash: string | null;
+  roles: readonly string[];
+  firstName?: string | null | undefined;
+  lastName?: string | null | undefined;
+  attributes?: UserAttributes | undefined;
+}
+
+export function isSameAddress(a: string | null | undefined, b: string | null | undefined): boolean {
+  return foldUsername(a ?? '') === foldUsername(b ?? '');
+}
+
+/** Finds users by address and writes what a link has proved, in the bundled store or the app's. */
+export class AccountService {
+  constructor(
+    private readonly management: Management,
+    private readonly own: AccountStore | undefined,
+  ) {}
+
+  /** The user who has verified the address, else the only one who has it unverified. */
+  async findByEmail(email: string, tenant: string | null): Promise<Account | null> {
+    const found = await fromStore(() => this.holdersOf(email, tenant));
+    // A database's collation may match more than case, such as "é" for "e".
+    const holders = found.filter((user) => isSameAddress(user.email, email));
+    const holder =
+      holders.find((user) => user.emailVerified) ?? (holders.length === 1 ? holders[0] : undefined);
+    if (!holder || !belongsTo(holder, tenant)) return null;
+    const { userStore, isBundled } = this.management;
+    const owner = { id: String(holder.id), username: holder.username, tenant };
+    // Only the user store says whether a user is disabled, and what its password is.
+    const user = isBundled ? holder : await findOwner(userStore, owner);
+    return user && { user, email: holder.email!, emailVerified: Boolean(holder.emailVerified) };
+  }
+
+  /** Whether the text is the name or the verified address of a user, other than `except`. */
+  async isTaken(text: string, tenant: string | null, except?: UserRecord): Promise<boolean> {
+    const { userStore } = this.management;
+    const named = await fromStore(() => userStore.findByUsername(text, { tenant }));
+    const account = text.includes('@') ? await this.findByEmail(text, tenant) : null;
+    return [named, account?.emailVerified && account.user].some(
+      (user) => user && belongsTo(user, tenant) && !(except && isSameUser(user, except)),
+    );
+  }
+
+  /** Checks no rights, and no input. */
+  async create(account: NewAccount, caller: Caller): Promise<UserRecord | 'duplicate'> {
+    const { database, events, isBundled } = this.management;
+    const { tenant } = caller;
+    const profile = { ...account, username: account.username ?? account.email };
+    const fields = newUserRecord({ ...profile, roles: [...account.roles] }, account.passwordHash);
+    const created = isBundled
+      ? await fromStore(() => database.users.create({ ...fields, emailVerified: true }, { tenant }))
+      : await this.createOwn({ ...fields, email: account.email }, tenant);
+    if (created === 'duplicate') return created;
+    const user = { id: String(created.id), username: created.username };
+    events.emit({ type: 'userCreated', user, roles: [...created.roles] }, caller);
+    return created;
+  }
+
+  /** `'stale'`: the user has changed since it was read. `email` is stored as verified. */
+  async update(
+    user: UserRecord,
+    changes: { passwordHash?: string; email?: string },
+    caller: Caller,
+  ): Promise<'updated' | 'stale' | 'duplicate'> {
+    const { isBundled, events } = this.management;
+    const { email, passwordHash } = changes;
+    // An own store may change the very object that it is given.
+    const before = { username: user.username, email: user.email, isVerified: user.emailVerified };
+    const after = isBundled
+      ? await this.updateBundled(user as StoredUser, changes)
+      : await this.updateOwn(user, changes, caller.tenant);
+    if (after === 'stale' || after === 'duplicate') return after;
+    const changed = Object.entries({
+      username: after.username !== before.username,
+      email: email !== undefined && email !== before.email,
+      emailVerified: email !== undefined && !before.isVerified,
+      password: passwordHash !== undefined,
+    }).flatMap(([field, hasChanged]) => (hasChanged ? field : []));
+    if (changed.length > 0) {
+      const shown = { id: String(user.id), username: after.username };
+      events.emit({ type: 'userUpdated', user: shown, roles: [...user.roles], changed }, caller);
+    }
+    if (email !== undefined && !isSameAddress(email, before.email))
+      await endLinks(this.management, user, caller.tenant);
+    return 'updated';
+  }
+
+  private async holdersOf(email: string, tenant: string | null): Promise<UserRecord[]> {
+    const { database, isBundled } = this.management;
+    if (isBundled) return database.users.findByEmail(email, { tenant });
+    const user = await this.own?.findByEmail(email, { tenant });
+    return user ? [user] : [];
+  }
+
+  private async createOwn(
+    fields: UserFields & { email: string },
+    tenant: string | null,
+  ): Promise<UserRecord | 'duplicate'> {
+    const store = this.requireOwn();
+    const { username, email, passwordHash, roles, firstName, lastName, attributes } = fields;
+    // The app's table may keep names and addresses apart, where they share one namespace here.
+    for (const text of new Set([username, email]))
+      if (await this.isTaken(text, tenant)) return 'duplicate';
+    const user = { username, email, passwordHash, roles, firstName, lastName, attributes };
+    return fromStore(() => store.create(user, { tenant }));
+  }
+
+  private async updateBundled(
+    user: StoredUser,
+    { passwordHash, email }: { passwordHash?: string; email?: string },
+  ): Promise<UserRecord | 'stale' | 'duplicate'> {
+    const now = new Date();
+    const isRenamed = !isSameAddress(email ?? user.email, user.email) && isNamedByAddress(user);
+    const changes: Partial<UserFields> = {
+      ...(passwordHash && { passwordHash, passwordChangedAt: now, stamp: newStamp() }),
+      ...(email && { email, emailVerified: true }),
+      ...(isRenamed && { username: email }),
+      updatedAt: now,
+    };
+    const { id, version, tenant } = user;
+    const { users } = this.management.database;
+    const outcome = await fromStore(() => users.update(id, changes, { version }, { tenant }));
+    // Only a condition on other admins gives 'lastAdmin'.
+    return outcome as Exclude<typeof outcome, 'lastAdmin'>;
+  }
+
+  private async updateOwn(
+    user: UserRecord,
+    { passwordHash, email }: { passwordHash?: string; email?: string },
+    tenant: string | null,
+  ): Promise<UserRecord | 'duplicate'> {
+    const store = this.requireOwn();
+    if (email !== undefined) {
+      if (await this.isTaken(email, tenant, user)) return 'duplicate';
+      if ((await fromStore(() => store.setEmail(user, email))) === 'duplicate') return 'duplicate';
+    }
+    if (passwordHash !== undefined) await fromStore(() => store.setPassword(user, passwordHash));
+    return user;
+  }
+
+  private requireOwn(): AccountStore {
+    if (this.own) return this.own;
+    throw notSupported('With an own "userStore", this needs the option "accounts.store".');
+  }
+}
+
+export function isNamedByAddress({ username, email }: UserRecord): boolean {
+  return isSameAddress(username, email);
+}
+
+/** A link holds its user's address, but must not work again should that address come back. */
+export function endLinks(
+  { database, isBundled }: Management,
+  user: UserRecord,
+  tenant: string | null,
+): Promise<void> {
+  const owner = { id: String(user.id), tenant, external: !isBundled };
+  return fromStore(() => database.records.removeAll({ owner, kind: LINK_KIND }));
+}
+
+function isSameUser(a: UserRecord, b: UserRecord): boolean {
+  return String(a.id) === String(b.id);
+}
