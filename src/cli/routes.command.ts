@@ -1,5 +1,6 @@
 import { Command, Option } from 'commander';
 import { quote } from '../core/text.js';
+import { waysIn } from '../rules/reach/ways-in.js';
 import { Failure, WrongCall } from './failure.js';
 import { loadFile } from './load-file.js';
 import { refuseGlobalOptions, type GlobalOptions } from './options.js';
@@ -8,7 +9,7 @@ import { checkReport } from './routes/check.js';
 import { loadEnvFile } from './routes/env-file.js';
 import { asText, cellOf, COLUMNS, entryOf, readSaved, type Entry } from './routes/formats.js';
 import { isHttp } from './routes/overlap.js';
-import { checkRole, waysIn } from './routes/reach.js';
+import { checkRole } from './routes/reach.js';
 import { review } from './routes/review.js';
 import { scanMatrix, type Scan, type ScanOptions } from './routes/scan.js';
 import type { Terminal } from './terminal.js';

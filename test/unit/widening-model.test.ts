@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { entryOf } from '../../src/cli/routes/formats.js';
-import { waysIn } from '../../src/cli/routes/reach.js';
+import { waysIn } from '../../src/rules/reach/ways-in.js';
 import { FORMATS, meaningOf, route, saveAndRead } from '../support/saved-matrix.js';
 
 const SEED = 20261225;

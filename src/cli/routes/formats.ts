@@ -5,8 +5,8 @@ import type { SourceFile } from '../../management/import/findings.js';
 import { Failure } from '../failure.js';
 import { textOf } from '../load-file.js';
 import { table } from '../table.js';
-import { accessText } from './access-text.js';
-import { conditionsIn, type Condition } from './conditions.js';
+import { accessText } from '../../rules/reach/access-text.js';
+import { conditionsIn, type Condition } from '../../rules/reach/conditions.js';
 import { parseAccessText } from './parse-access-text.js';
 
 export const COLUMNS = ['method', 'path', 'handler', 'access', 'source'] as const;

@@ -1,9 +1,9 @@
-import { word } from './access-text.js';
-import { admitsScopes, type Condition } from './conditions.js';
-import { factsOf, type Case } from './facts.js';
-import { all, ALWAYS, any, not, solve, type Formula } from './logic.js';
-import { requirementsOf, SCOPED, type GuardedRoute } from './requirements.js';
-import { broadest, circumstancesOf, either, rolesHeld } from './words.js';
+import { word } from '../../rules/reach/access-text.js';
+import { admitsScopes, type Condition } from '../../rules/reach/conditions.js';
+import { factsOf, type Case } from '../../rules/reach/facts.js';
+import { all, ALWAYS, any, not, solve, type Formula } from '../../rules/reach/logic.js';
+import { requirementsOf, SCOPED, type GuardedRoute } from '../../rules/reach/requirements.js';
+import { broadest, circumstancesOf, either, rolesHeld } from '../../rules/reach/words.js';
 
 /** Some callers, in words: `VIEWER`, and `over plain HTTP`. */
 export interface Callers {

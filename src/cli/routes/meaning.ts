@@ -1,7 +1,7 @@
-import type { Condition } from './conditions.js';
+import type { Condition } from '../../rules/reach/conditions.js';
 import type { Entry } from './formats.js';
 import { noLongerHidden, whoGains, whoLoses, type Callers } from './gains.js';
-import type { GuardedRoute } from './requirements.js';
+import type { GuardedRoute } from '../../rules/reach/requirements.js';
 
 /** What a change means, in sentences. */
 export interface Meaning {

@@ -1,4 +1,4 @@
-import { BARE_WORD } from './access-text.js';
+import { BARE_WORD } from '../../rules/reach/access-text.js';
 
 const QUOTED = /"(?:[^"\\]|\\.)*"/y;
 const VALUE = new RegExp(BARE_WORD, 'uy');

@@ -2,7 +2,7 @@ import { differenceOf, isSame, pairsOf, type Difference, type Pair } from './dif
 import type { Entry } from './formats.js';
 import { cannotTell, Comparison, joinMeanings, widens, type Meaning } from './meaning.js';
 import { isMoreSpecific, overlap } from './overlap.js';
-import { memberEverywhere } from './requirements.js';
+import { memberEverywhere } from '../../rules/reach/requirements.js';
 
 type Kept = Required<Pair>;
 type Parts = Partial<Meaning>[];

@@ -1,5 +1,5 @@
 import { parseRange } from '../../core/address-range.js';
-import { AddressList } from '../../rules/address-list.js';
+import { AddressList } from '../address-list.js';
 
 /** Something that is true or false of one call. */
 export type Fact =
