@@ -9,7 +9,7 @@ import { printable, quote } from '../../core/text.js';
 import { MechanismChain } from '../../mechanisms/chain.js';
 import { challengeFor } from '../../mechanisms/mechanism.js';
 import { splitTarget } from '../../rules/target.js';
-import { isBrowser, isNavigation } from '../http/browsers.js';
+import { formPageOf, isBrowser, isNavigation } from '../http/browsers.js';
 import { principalOf, responseOf, setHeader, type HttpRequest } from '../http/exchange.js';
 import { statusOf, toHttpException } from '../http/http-errors.js';
 import { localPath, withQuery } from '../http/local-path.js';
@@ -113,6 +113,17 @@ export class Refusals {
     );
   }
 
+  /** Where a browser signs in, to go on to `returnTo`. `undefined` if the app has no such page. */
+  signInPage(
+    request: HttpRequest,
+    returnTo: string | undefined,
+    schemes?: readonly string[],
+  ): string | undefined {
+    const mechanism = this.chain.offered(schemes).find(({ signInPage }) => signInPage);
+    const page = mechanism?.signInPage!(request);
+    return page && withQuery(page, { returnTo });
+  }
+
   private challengesFor({ schemes, takesPassword }: Refused, request: HttpRequest): string[] {
     const offered = this.chain.offered(schemes);
     // A browser would prompt for Basic, and then send that password in place of any session. So it
@@ -142,13 +153,12 @@ export class Refusals {
   }
 
   private signInPageFor(request: HttpRequest, { schemes }: Refused): string | undefined {
+    const formPage = formPageOf(request);
+    if (formPage !== undefined) return this.signInPage(request, formPage, schemes);
     if (!isNavigation(request)) return undefined;
-    const page = this.chain.offered(schemes).find(({ signInPage }) => signInPage)?.signInPage!(
-      request,
-    );
     const { path, search } = new PublicPaths(this.settings.options.publicUrl, request).here;
+    const page = this.signInPage(request, localPath(path + search), schemes);
     // A page that needs a session itself would redirect for ever.
-    if (page === undefined || splitTarget(page).path === path) return undefined;
-    return withQuery(page, { returnTo: localPath(path + search) });
+    return page === undefined || splitTarget(page).path === path ? undefined : page;
   }
 }

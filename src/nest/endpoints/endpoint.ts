@@ -47,6 +47,8 @@ export interface EndpointSpec {
   defaultPath?: string;
   /** What `Links` finds its path by. */
   link?: symbol;
+  /** A page or its form, which is no part of the API that OpenAPI describes. */
+  isPage?: boolean;
 }
 
 const HEADERS: NestInterceptor = {

@@ -1,1 +1,28 @@
-export type PagesOptions = object;
+import { z } from 'zod';
+import { localPath } from '../http/local-path.js';
+import { isHttpUrl, text } from '../options/field-schemas.js';
+import { optionGroup, switchable } from '../options/parse-options.js';
+
+/** The account page and the admin console. */
+export interface PagesOptions {
+  /** The app's name, at the top of every page. */
+  title?: string;
+  /** The path or URL of a stylesheet that is loaded after the bundled style. */
+  stylesheet?: string;
+}
+
+// The origin goes into a content security policy, where ";" or "," would start another rule.
+const isPlainUrl = (value: string): boolean =>
+  isHttpUrl(value) && /^[\w.-]+$/.test(new URL(value).hostname);
+
+const stylesheet = z
+  .string()
+  .transform((value) => (isPlainUrl(value) ? new URL(value).href : localPath(value)))
+  .pipe(z.string('must be a path that starts with one "/", or a URL'));
+
+export const pagesOptions = {
+  pages: switchable(
+    optionGroup({ title: text.optional(), stylesheet: stylesheet.optional() }),
+    false,
+  ),
+};

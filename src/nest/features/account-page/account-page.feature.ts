@@ -1,3 +1,28 @@
+import { failOnProblems } from '../../../core/errors.js';
 import type { Feature } from '../../options/feature.js';
+import { Flash } from '../../pages/flash.js';
+import { Forms } from '../../pages/forms.js';
+import { PageSections } from '../../pages/page-sections.js';
+import { pagesOptions } from '../../pages/pages-options.js';
+import { Pages } from '../../pages/pages.js';
+import { SealedBlocks } from '../../pages/sealed-blocks.js';
+import { sessionOptions } from '../sessions/session-options.js';
 
-export const accountPageFeature: Feature = { providers: () => [] };
+/** Also provides what the pages of every other feature are made with. */
+export const accountPageFeature: Feature = {
+  options: pagesOptions,
+  review(settings) {
+    if (!settings.of(pagesOptions).pages) return {};
+    failOnProblems([
+      ...(settings.of(sessionOptions).session
+        ? []
+        : ['The option "pages" needs the "session" option. Add "session: true".']),
+      ...(settings.controllers.auth
+        ? []
+        : ['The option "pages" needs the routes of "controllers.auth", which are turned off.']),
+    ]);
+    return {};
+  },
+  providers: () => [Pages, Forms, Flash, SealedBlocks, PageSections],
+  isMounted: (settings) => settings.of(pagesOptions).pages !== false,
+};

@@ -8,6 +8,7 @@ import { BundledController, Endpoint } from '../../endpoints/endpoint.js';
 import { principalSchema, showPrincipal } from '../../endpoints/shown-principal.js';
 import type { HttpRequest, HttpResponse } from '../../http/exchange.js';
 import type { Mount } from '../../options/feature.js';
+import { SIGN_OUT } from '../../pages/page-links.js';
 import { byPassword, PasswordRoutes } from '../passwords/password-routes.js';
 import { Logout } from '../sign-ins/logout.js';
 import { FormSignIn } from './form-sign-in.js';
@@ -68,6 +69,7 @@ export function sessionController({ path }: Mount<'auth'>): Type {
         303: ['The answer to a form.', undefined, 'Location'],
       },
       errors: [403],
+      link: SIGN_OUT,
     })
     async signOut(@Req() request: HttpRequest, @Res() response: HttpResponse): Promise<void> {
       // Events name it as they do when the app's own route signs out.

@@ -1,0 +1,94 @@
+import {
+  Catch,
+  HttpException,
+  HttpStatus,
+  type ArgumentsHost,
+  type ExceptionFilter,
+} from '@nestjs/common';
+import { AuthError } from '../../core/errors.js';
+import { Refusals } from '../check/refusals.js';
+import { Links } from '../endpoints/links.js';
+import { formPageOf, isNavigation, submitsForm } from '../http/browsers.js';
+import {
+  checkedPrincipalOf,
+  targetOf,
+  type HttpRequest,
+  type HttpResponse,
+} from '../http/exchange.js';
+import { localPath } from '../http/local-path.js';
+import { ACCOUNT_PAGE } from './page-links.js';
+import { Pages } from './pages.js';
+import { problemsOf, reasonOf, type Reason } from './problems.js';
+import type { View } from './view.js';
+
+const TITLES: Record<number, string | undefined> = {
+  403: 'Access denied',
+  404: 'Not found',
+  429: 'Too many requests',
+  503: 'Not available',
+};
+
+/** Shows a browser a refusal as a page. Any other client gets the usual JSON. */
+@Catch(HttpException, AuthError)
+export class ErrorPageFilter implements ExceptionFilter {
+  constructor(
+    private readonly pages: Pages,
+    private readonly links: Links,
+    private readonly refusals: Refusals,
+  ) {}
+
+  async catch(error: unknown, host: ArgumentsHost): Promise<void> {
+    const http = host.switchToHttp();
+    const [request, response] = [http.getRequest<HttpRequest>(), http.getResponse<HttpResponse>()];
+    const refused = { name: targetOf(request) };
+    const exception = this.refusals.forCall(error, request, refused) as HttpException;
+    const status = exception.getStatus();
+    if (status < 400 || !(isNavigation(request) || submitsForm(request))) {
+      response.status(status);
+      return void response.send(exception.getResponse());
+    }
+    const view = this.viewOf(request, status, reasonOf(exception));
+    await this.pages.show(request, response, view, { status, feedback: {} });
+  }
+
+  private viewOf(request: HttpRequest, status: number, reason: Reason | undefined): View {
+    const { path, search } = this.links.pathsFor(request).here;
+    const here = isNavigation(request) ? localPath(path + search) : formPageOf(request);
+    const name = checkedPrincipalOf(request)?.username;
+    const isAboutAccount =
+      status === Number(HttpStatus.FORBIDDEN) &&
+      reason?.code !== 'CROSS_SITE_REQUEST' &&
+      reason?.code !== 'HTTPS_REQUIRED';
+    const wording = { ACCESS_DENIED: { text: 'You do not have access to this page.' } };
+    const problems = reason ? problemsOf(reason, wording) : [{ text: 'The request was refused.' }];
+    return {
+      title: TITLES[status] ?? 'That did not work',
+      width: 'narrow',
+      blocks: [
+        ...problems.map(({ field, text }) => ({
+          kind: 'paragraph' as const,
+          text: field ? `${field} ${text}.` : text,
+        })),
+        isAboutAccount &&
+          name !== undefined && {
+            kind: 'paragraph',
+            text: ['You are signed in as ', { strong: name }, '.'],
+          },
+        {
+          kind: 'links',
+          asButtons: true,
+          links: [
+            isAboutAccount && {
+              text: 'Sign in with another account',
+              href: this.refusals.signInPage(request, here),
+            },
+            name !== undefined && {
+              text: 'Go to your account',
+              href: this.links.to(ACCOUNT_PAGE, request),
+            },
+          ],
+        },
+      ],
+    };
+  }
+}

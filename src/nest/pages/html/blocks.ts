@@ -1,0 +1,99 @@
+import { html } from 'ghtml';
+import { present, type Block, type Blocks, type Form, type Maybe, type Table } from '../view.js';
+import { renderForm, type PageState } from './form.js';
+import { attributes, optional, renderText } from './text.js';
+
+export function renderBlocks(blocks: Blocks | undefined, page: PageState): string {
+  return present(blocks)
+    .map((block) => renderBlock(block, page))
+    .filter(Boolean)
+    .join('\n');
+}
+
+function renderBlock(block: Block, page: PageState): string {
+  switch (block.kind) {
+    case 'paragraph':
+      return optional('p', 'text', block.text);
+    case 'notice': {
+      const role = block.tone === 'danger' ? 'alert' : 'status';
+      return html`<p class="notice ${block.tone}" role="${role}">!${renderText(block.text)}</p>`;
+    }
+    case 'facts': {
+      const facts = present(block.facts).map(
+        ([label, value]) =>
+          html`<dt>!${renderText(label)}</dt>
+            <dd>!${renderText(value)}</dd>`,
+      );
+      return html`<dl>!${facts}</dl>`;
+    }
+    case 'links': {
+      const links = present(block.links).map(renderText).join('');
+      return links && html`<p class="${block.asButtons ? 'buttons' : 'links'}">!${links}</p>`;
+    }
+    case 'actions':
+      return renderActions(block.forms, page);
+    case 'details': {
+      const waiting = page.refused;
+      const content = renderBlocks(block.blocks, page);
+      const open = attributes({ open: page.refused !== waiting });
+      const summary = html`<summary>!${renderText(block.summary)}</summary>`;
+      return (
+        content && html`<details!${open}>!${summary}<div class="stack">!${content}</div></details>`
+      );
+    }
+    case 'secret': {
+      const values = block.values.map((code) => renderText({ code })).join('\n');
+      return html`<div class="secret" role="group" aria-label="${block.label}">
+        !${optional('p', 'label', block.label)}
+        <p class="${block.values.length > 1 ? 'values' : 'value'}">!${values}</p>
+        !${optional('p', 'hint', block.hint)}
+      </div>`;
+    }
+    case 'qr': {
+      const data = Buffer.from(block.svg).toString('base64');
+      return html`<img class="qr" alt="${block.alt}" src="data:image/svg+xml;base64,${data}" />`;
+    }
+    case 'table':
+      return renderTable(block, page);
+    case 'form':
+      return renderForm(block, page);
+  }
+}
+
+function renderActions(forms: Maybe<Form>[] | undefined, page: PageState): string {
+  const content = renderBlocks(forms, page);
+  return content && html`<div class="actions">!${content}</div>`;
+}
+
+function renderTable({ label, columns, rows, empty, isGrid }: Table, page: PageState): string {
+  if (rows.length === 0) return optional('p', 'empty', empty);
+  const actions = rows.map((row) => renderActions(row.actions, page));
+  const hasActions = actions.some(Boolean);
+  const head = columns.map((column) => html`<th scope="col">!${renderText(column)}</th>`);
+  if (hasActions) head.push('<th scope="col"><span class="unseen">Actions</span></th>');
+  const body = rows.map(({ cells: [first, ...others] }, row) => {
+    const cells = others.map((cell, at) => {
+      const named = attributes({ 'data-label': !isGrid && columns[at + 1] });
+      return html`<td!${named}>!${isGrid ? renderText(cell) : optional('div', 'cell', cell)}</td>`;
+    });
+    if (hasActions) cells.push(html`<td>!${actions[row]}</td>`);
+    return html`<tr>
+      <th scope="row">!${renderText(first)}</th>
+      !${cells}
+    </tr>`;
+  });
+  const table = html`<table aria-label="${label}">
+    <thead>
+      <tr>
+        !${head}
+      </tr>
+    </thead>
+    <tbody>
+      !${body.join('\n')}
+    </tbody>
+  </table>`;
+  // What scrolls must take the focus, or a keyboard cannot scroll it.
+  return isGrid
+    ? html`<div class="grid" role="region" aria-label="${label}" tabindex="0">!${table}</div>`
+    : html`<div class="list">!${table}</div>`;
+}

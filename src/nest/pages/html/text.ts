@@ -1,0 +1,51 @@
+import { html } from 'ghtml';
+import { printable } from '../../../core/text.js';
+import { present, type Inline, type Text } from '../view.js';
+
+const MONTHS = 'Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec'.split(' ');
+
+// In this folder, `html` escapes each `${value}`. Only `!${markup}` goes in as it is.
+
+export function renderText(text: Text | undefined): string {
+  return present([text].flat()).map(renderInline).join('');
+}
+
+/** `true` gives the name alone. `false` and `undefined` give nothing. */
+export function attributes(all: Record<string, string | boolean | undefined>): string {
+  return Object.entries(all)
+    .map(([name, value]) => {
+      if (typeof value === 'string') return html` ${name}="${value}"`;
+      return value ? html` ${name}` : '';
+    })
+    .join('');
+}
+
+/** An element around the text, or nothing where there is no text. */
+export function optional(tag: string, className: string, text: Text | undefined): string {
+  const content = renderText(text);
+  return content && html`<${tag} class="${className}">!${content}</${tag}>`;
+}
+
+function renderInline(inline: Inline): string {
+  // A character that turns the direction of writing could make one name look like another.
+  if (typeof inline === 'string') return html`${printable(inline)}`;
+  if ('strong' in inline) return html`<strong>!${renderInline(inline.strong)}</strong>`;
+  if ('code' in inline) return html`<code>!${renderInline(inline.code)}</code>`;
+  if ('muted' in inline) return optional('span', 'muted', inline.muted);
+  if ('badge' in inline) return optional('span', `badge ${inline.tone ?? ''}`, inline.badge);
+  if ('time' in inline) return html`<time datetime="${inline.time}">${inUtc(inline.time)}</time>`;
+  if ('symbol' in inline) {
+    const named = { class: `symbol ${inline.tone ?? ''}`, role: 'img', 'aria-label': inline.means };
+    return html`<span!${attributes(named)}>${inline.symbol}</span>`;
+  }
+  if (inline.href === undefined) return '';
+  return html`<a href="${inline.href}">!${renderInline(inline.text)}</a>`;
+}
+
+/** A server does not know the reader's time zone. */
+function inUtc(iso: string): string {
+  const time = new Date(iso);
+  if (Number.isNaN(time.getTime())) return iso;
+  const day = `${time.getUTCDate()} ${MONTHS[time.getUTCMonth()]} ${time.getUTCFullYear()}`;
+  return `${day}, ${time.toISOString().slice(-13, -8)} UTC`;
+}

@@ -1,0 +1,10 @@
+// The links by which pages of different features find each other, for `Links.to`.
+
+export const ACCOUNT_PAGE = Symbol('account page');
+
+export const CONSOLE_PAGE = Symbol('console');
+
+/** The console's page of one user. Its parameter is `id`. */
+export const USER_PAGE = Symbol('user page');
+
+export const SIGN_OUT = Symbol('sign out');
