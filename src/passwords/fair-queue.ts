@@ -32,7 +32,7 @@ export class FairQueue {
   private waiting = 0;
 
   constructor(
-    private readonly concurrency: number,
+    readonly concurrency: number,
     private readonly capacity = DEFAULT_CAPACITY,
   ) {}
 

@@ -1,7 +1,8 @@
 import type { Background } from '../core/background.js';
-import { AuthError, fromStore } from '../core/errors.js';
+import { AuthError } from '../core/errors.js';
 import type { Attempt, Counter, Counters, LockoutStore } from '../core/lockout-store.js';
 import { LocalCounters } from './local-counters.js';
+import { StoreWatch } from './store-watch.js';
 
 const HOUR_MS = 3_600_000;
 const DAY_MS = 24 * HOUR_MS;
@@ -34,6 +35,7 @@ const LIMITED: readonly Limited[] = ['pair', 'account'];
  */
 export class Lockout {
   private readonly local = { pair: new LocalCounters(), account: new LocalCounters() };
+  private readonly watch = new StoreWatch();
 
   constructor(
     private readonly store: LockoutStore,
@@ -42,7 +44,21 @@ export class Lockout {
   ) {}
 
   read(attempt: Attempt): Promise<Counters> {
-    return fromStore(() => this.store.read(attempt));
+    return this.watch.call(() => this.store.read(attempt));
+  }
+
+  /** For a check that may have to wait: it asks no store that has gone silent meanwhile. */
+  readerOf(attempt: Attempt): () => Promise<Counters> {
+    const failIfSilent = this.watch.fromNow();
+    return async () => {
+      failIfSilent();
+      return this.read(attempt);
+    };
+  }
+
+  /** Whether the user has signed in from this address, which spares it the hourly ceiling. */
+  isSpared({ known }: Counters): boolean {
+    return live(known) !== undefined;
   }
 
   /** Throws 429 while a lock holds. */
@@ -58,7 +74,7 @@ export class Lockout {
     verify: () => Promise<boolean>,
   ): Promise<Verdict> {
     this.check(attempt, counters);
-    const isSpared = live(counters.known) !== undefined;
+    const isSpared = this.isSpared(counters);
     // Once there are failures, a try is counted before it runs, so that no instance gets an extra
     // one. Without any, a right password waits for no write.
     const countsFirst = Boolean(
@@ -69,7 +85,7 @@ export class Lockout {
     let matches: boolean;
     try {
       matches = await verify();
-      if (matches && countsFirst) await fromStore(() => this.store.clearPair(attempt));
+      if (matches && countsFirst) await this.watch.call(() => this.store.clearPair(attempt));
     } catch (error) {
       await this.giveBack(attempt, counted);
       throw error;
@@ -144,7 +160,7 @@ export class Lockout {
     const now = Date.now();
     const { limit, lifetimeMs } = this.ruleFor(kind);
     const increment = { now, limit, expiresAt: now + lifetimeMs, extend: kind === 'pair' };
-    return fromStore(() => this.store.increment(attempt, kind, increment));
+    return this.watch.call(() => this.store.increment(attempt, kind, increment));
   }
 
   private async refusal(attempt: Attempt, kind: Limited): Promise<AuthError> {
@@ -161,7 +177,7 @@ export class Lockout {
   /** The lock that holds longest once this many more failures are counted. */
   private lockAfter(failures: number, counters: Counters): Lock | undefined {
     if (failures === 0 && !counters.pair && !counters.account) return undefined;
-    const kinds: readonly Limited[] = live(counters.known) ? ['pair'] : LIMITED;
+    const kinds: readonly Limited[] = this.isSpared(counters) ? ['pair'] : LIMITED;
     const locks = kinds.flatMap((kind) => {
       const { limit, lifetimeMs } = this.ruleFor(kind);
       const counter = live(counters[kind]);

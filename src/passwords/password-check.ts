@@ -2,12 +2,17 @@ import { busy, fromStore } from '../core/errors.js';
 import type { Attempt, Counters } from '../core/lockout-store.js';
 import type { UserRecord } from '../core/user-store.js';
 import { CheckLines, type Turn } from './check-line.js';
-import { FairQueue } from './fair-queue.js';
+import { FairQueue, type Ticket } from './fair-queue.js';
 import { isStoreFailure, type Lock, type Lockout } from './lockout.js';
-import type { PasswordVerifier } from './password-verifier.js';
+import { OneAtATime } from './one-at-a-time.js';
+import type { InHashSlot, PasswordVerifier } from './password-verifier.js';
+import { Overdue, unlessOverdue, withTimeLimit } from './slow-answers.js';
 import { VerifiedCache } from './verified-cache.js';
 
 const DIRECTORY_CONCURRENCY = 64;
+
+/** Several checks are under way for each hash slot, so that none idles while one asks the store. */
+export const CHECKS_PER_HASH_SLOT = 8;
 
 /** One password to check, with the user and counters that were read for it. */
 export interface Candidate {
@@ -23,16 +28,31 @@ export interface Candidate {
   saveHash?: ((from: string, to: string) => Promise<void>) | undefined;
 }
 
-/** Takes a password through the lockout, the cache and the hash queue, in that order. */
+/** A check that has left its line to wait for a slow directory. */
+interface Late {
+  outcome: Promise<boolean>;
+}
+
+/** A candidate that the cache could not answer at once. */
+interface Check extends Candidate {
+  pair: string;
+  digest: string;
+  /** The counters as they are now, for a check that had to wait. */
+  reread(): Promise<Counters>;
+}
+
+/** Takes a password through the lockout, the cache, the queue and a hash slot, in that order. */
 export class PasswordCheck {
   readonly cache = new VerifiedCache();
-  private readonly lines = new CheckLines<boolean>();
+  private readonly lines = new CheckLines<boolean | Late>();
+  private readonly accounts = new OneAtATime();
   private readonly directoryQueue = new FairQueue(DIRECTORY_CONCURRENCY);
 
   constructor(
     private readonly verifier: PasswordVerifier,
-    private readonly hashQueue: FairQueue,
+    private readonly hashSlots: FairQueue,
     private readonly lockout: Lockout | undefined,
+    private readonly queue = new FairQueue(hashSlots.concurrency * CHECKS_PER_HASH_SLOT),
   ) {}
 
   /** Whether the user may sign in with this password. Throws 429 and 503. */
@@ -40,74 +60,94 @@ export class PasswordCheck {
     const { attempt, counters, isWaiting } = candidate;
     const pair = `${attempt.tenant ?? ''}\n${attempt.address}\n${attempt.subject}`;
     const digest = this.digestOf(candidate);
+    const isLineEmpty = this.lines.isEmpty(pair);
 
     // Before the lockout: the check in flight may be holding the last try.
-    const joined = this.lines.join(pair, digest, isWaiting);
-    if (joined) return joined;
+    const joined = !isLineEmpty && this.lines.join(pair, digest, isWaiting);
+    if (joined) return joined.then(outcomeOf);
     this.lockout?.check(attempt, counters);
 
     // Behind other guesses the cache must wait too, or it would answer more of them than allowed.
-    const mayAskCache = !this.lockout || this.lines.isEmpty(pair);
-    if (mayAskCache && this.cache.get(pair) === digest) return this.accept(candidate);
-    return this.lines.add(pair, digest, isWaiting, (turn) =>
-      this.takeTurn(candidate, pair, digest, turn),
-    );
+    const mayAskCache = !this.lockout || isLineEmpty;
+    if (mayAskCache && this.cache.matches(pair, digest)) return this.accept(candidate);
+    const check = { ...candidate, pair, digest, reread: this.readerOf(attempt) };
+    return this.lines
+      .add(pair, digest, isWaiting, (turn) => this.takeTurn(check, turn))
+      .then(outcomeOf);
   }
 
-  private async takeTurn(
-    candidate: Candidate,
-    pair: string,
-    digest: string,
-    turn: Turn,
-  ): Promise<boolean> {
-    const { attempt, askDirectory } = candidate;
+  private async takeTurn(check: Check, turn: Turn): Promise<boolean | Late> {
+    const { attempt, askDirectory, pair, digest } = check;
     if (turn.waited && !turn.isWanted()) throw busy();
-    let counters = turn.waited ? await this.reread(attempt) : candidate.counters;
+    let counters = turn.waited ? await check.reread() : check.counters;
     this.lockout?.check(attempt, counters);
-
-    const remembered = this.cache.get(pair);
-    if (remembered === digest) return this.accept(candidate);
+    if (this.cache.matches(pair, digest)) return this.accept(check);
 
     // Missing the cache already shows the password wrong, so that must be counted, never dropped.
-    const mustRun = this.lockout !== undefined && remembered !== undefined;
+    const mustRun = this.lockout !== undefined && this.cache.has(pair);
     const ticket = { lane: attempt.address, isWanted: turn.isWanted, mustRun };
-    const queue = askDirectory ? this.directoryQueue : this.hashQueue;
+    const decide = async (waited: boolean): Promise<boolean> => {
+      if (waited) counters = await check.reread();
+      if (!(await this.tryOnce(check, counters, this.slotFor(ticket)))) return false;
+      if (!askDirectory) await this.remember(check);
+      return this.accept(check);
+    };
+    // Guesses from many addresses share the account's ceiling, so each must see those before it.
+    const account = `${attempt.tenant ?? ''}\n${attempt.subject}`;
+    const sharesCeiling = this.lockout !== undefined && !this.lockout.isSpared(counters);
     try {
-      return await queue.run(ticket, async (waited) => {
-        if (waited) counters = await this.reread(attempt);
-        if (!(await this.tryOnce(candidate, counters))) return false;
-        if (!askDirectory) await this.remember(candidate, pair);
-        return this.accept(candidate);
-      });
+      return await (askDirectory ? this.directoryQueue : this.queue).run(ticket, (waited) =>
+        sharesCeiling
+          ? this.accounts.run(account, (waitedAgain) => decide(waited || waitedAgain))
+          : decide(waited),
+      );
     } catch (error) {
+      if (error instanceof Overdue) return { outcome: this.acceptsLate(check, error.answer) };
       // The cached password would have passed, so this 503 tells the caller as much as a 401.
       if (mustRun && isStoreFailure(error)) {
         const lock = this.lockout?.countLocally(attempt, counters);
-        if (lock) candidate.onLock(lock);
+        if (lock) check.onLock(lock);
       }
       throw error;
     }
   }
 
-  private async tryOnce(candidate: Candidate, counters: Counters): Promise<boolean> {
-    const { password, user, askDirectory } = candidate;
+  /** A late answer goes through the lockout again, so a slow directory gives no extra tries. */
+  private async acceptsLate(check: Check, answer: Promise<boolean>): Promise<boolean> {
+    const matches = await withTimeLimit(answer, 'The user store\'s "verifyPassword"');
+    const counters = await this.readerOf(check.attempt)();
+    return this.accepts({ ...check, counters, askDirectory: () => Promise.resolve(matches) });
+  }
+
+  private async tryOnce(
+    check: Check,
+    counters: Counters,
+    inHashSlot: InHashSlot,
+  ): Promise<boolean> {
+    const { password, user, askDirectory } = check;
     const verify = async (): Promise<boolean> => {
       const matches = askDirectory
-        ? (await fromStore(askDirectory)) === true
-        : await this.verifier.matches(password, user);
+        ? (await unlessOverdue(fromStore(askDirectory))) === true
+        : await inHashSlot(() => this.verifier.matches(password, user));
       return matches && !user?.disabled;
     };
     if (!this.lockout) return verify();
-    const { matches, lock } = await this.lockout.count(candidate.attempt, counters, verify);
-    if (lock) candidate.onLock(lock);
+    const { matches, lock } = await this.lockout.count(check.attempt, counters, verify);
+    if (lock) check.onLock(lock);
     return matches;
   }
 
-  private async remember({ password, user, saveHash }: Candidate, pair: string): Promise<void> {
+  private async remember(check: Check): Promise<void> {
+    const { password, user, saveHash, pair, attempt } = check;
+    const inHashSlot = this.slotFor({ lane: attempt.address, mustRun: true });
     const hash = saveHash
-      ? await this.verifier.upgrade(password, user!, saveHash)
+      ? await this.verifier.upgrade(password, user!, saveHash, inHashSlot)
       : user!.passwordHash!;
     this.cache.remember(pair, this.cache.digest(password, hash));
+  }
+
+  private slotFor(ticket: Ticket): InHashSlot {
+    return (work) => this.hashSlots.run(ticket, () => withTimeLimit(work(), 'The password hasher'));
   }
 
   private accept({ attempt, counters }: Candidate): true {
@@ -121,7 +161,11 @@ export class PasswordCheck {
     return this.cache.digest(password, askDirectory ? 'directory' : (user.passwordHash ?? ''));
   }
 
-  private async reread(attempt: Attempt): Promise<Counters> {
-    return this.lockout ? this.lockout.read(attempt) : {};
+  private readerOf(attempt: Attempt): () => Promise<Counters> {
+    return this.lockout?.readerOf(attempt) ?? (() => Promise.resolve({}));
   }
+}
+
+function outcomeOf(result: boolean | Late): boolean | Promise<boolean> {
+  return typeof result === 'boolean' ? result : result.outcome;
 }

@@ -15,6 +15,9 @@ const DEFAULT_DECOY =
 /** The default hasher, one that builds on it, or one of which nothing is known. */
 type HasherKind = 'default' | 'extended' | 'custom';
 
+/** Runs work that hashes when a core is free for it. */
+export type InHashSlot = <Result>(work: () => Promise<Result>) => Promise<Result>;
+
 /** Compares a password with a user's stored hash, and takes as long when there is none. */
 export class PasswordVerifier {
   private readonly kind: HasherKind;
@@ -47,16 +50,14 @@ export class PasswordVerifier {
     password: string,
     user: UserRecord,
     save: (from: string, to: string) => Promise<void>,
+    inHashSlot: InHashSlot,
   ): Promise<string> {
     const stored = user.passwordHash!;
     if (this.kind === 'custom') return stored;
     try {
-      if (!isOutdated(storedText(stored), await this.decoy())) return stored;
-      const better = await this.hasher.hash(password);
-      // Saving a hash that the subclass cannot read back would lock the user out.
-      if (this.kind === 'extended' && !(await this.verify(password, better))) {
-        throw new Error("The password hasher's verify() refuses what its hash() made.");
-      }
+      const fresh = this.knownDecoy ?? (await inHashSlot(() => this.decoy()));
+      if (!isOutdated(storedText(stored), fresh)) return stored;
+      const better = await inHashSlot(() => this.hashAnew(password));
       await save(stored, better);
       return better;
     } catch (error) {
@@ -65,6 +66,15 @@ export class PasswordVerifier {
       );
       return stored;
     }
+  }
+
+  private async hashAnew(password: string): Promise<string> {
+    const hash = await this.hasher.hash(password);
+    // Saving a hash that the subclass cannot read back would lock the user out.
+    if (this.kind === 'extended' && !(await this.verify(password, hash))) {
+      throw new Error("The password hasher's verify() refuses what its hash() made.");
+    }
+    return hash;
   }
 
   /** For a hash that no built-in scheme takes, though a subclass may. */

@@ -1,6 +1,7 @@
 import { request } from 'node:http';
 import { hashConcurrency } from '../../src/passwords/fair-queue.js';
 import { DefaultPasswordHasher } from '../../src/passwords/hashing.js';
+import { CHECKS_PER_HASH_SLOT } from '../../src/passwords/password-check.js';
 import { basic, key, onBothPlatforms, PASSWORD, startApp, USERS } from '../support/app.js';
 import { deferred, MINUTE, stopClock } from '../support/clock.js';
 import { controllers } from '../support/sign-in-controllers.js';
@@ -86,7 +87,7 @@ describe.each([
     expect(hasher.verified).toEqual([...misses, PASSWORD]);
   });
 
-  test('the password is hashed again after ten minutes', async () => {
+  test('the password is hashed again after ten idle minutes', async () => {
     const advance = stopClock();
     await cachedUser('idle');
     advance(10 * MINUTE + 1);
@@ -157,7 +158,7 @@ test('a flood fills a bounded queue, and holds up neither another address nor si
   const app = await startWatched(startApp, { users: USERS, lockout: { attempts: 1 } });
   await app.send(basic('eve'));
   const release = app.hold();
-  const size = hashConcurrency() + 256;
+  const size = hashConcurrency() * CHECKS_PER_HASH_SLOT + 256;
   const flood = times(size, (at) => app.send(basic(`name ${at}`, 'guess')));
   await app.arrivalOf(size);
   expect(app.hasher.verified).toHaveLength(hashConcurrency());
@@ -171,10 +172,21 @@ test('a flood fills a bounded queue, and holds up neither another address nor si
   await app.arrivalOf(size + 4);
   release();
   expect((await newcomer).status).toBe(200);
-  expect(app.hasher.verified.indexOf(PASSWORD)).toBe(hashConcurrency());
+  expect(app.hasher.verified.indexOf(PASSWORD)).toBeLessThanOrEqual(3 * hashConcurrency());
   expect(countOf(await Promise.all(flood), 503)).toBe(1);
   // The guess that got 503 would have been the one allowed failure.
   expect((await app.send(basic('bob'))).status).toBe(200);
+});
+
+test('clients that stay busy never need a second hash, so they cannot all need one at once', async () => {
+  const advance = stopClock();
+  const app = await startWatched(startApp, { users: USERS });
+  for (let round = 0; round < 5; round++) {
+    const answers = await Promise.all(times(20, (at) => app.send(basic('bob'), `192.0.2.${at}`)));
+    expect(countOf(answers, 200)).toBe(20);
+    advance(6 * MINUTE);
+  }
+  expect(app.hasher.verified).toHaveLength(20);
 });
 
 test('a directory is asked on every request, never for an empty password, and may be down', async () => {

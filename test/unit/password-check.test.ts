@@ -1,17 +1,17 @@
-import { jest } from '@jest/globals';
+import { afterEach, jest } from '@jest/globals';
 import { Background } from '../../src/core/background.js';
 import { FairQueue } from '../../src/passwords/fair-queue.js';
 import { Lockout } from '../../src/passwords/lockout.js';
 import { PasswordCheck } from '../../src/passwords/password-check.js';
 import { MemoryLockoutStore } from '../../src/stores/memory/memory-lockout-store.js';
-import { deferred, settle } from '../support/clock.js';
+import { deferred, SECOND, settle, stopClock } from '../support/clock.js';
 
 const ada = { id: 1, username: 'ada', roles: [], passwordHash: 'hash of right' };
 const LOCKED = 'TOO_MANY_ATTEMPTS';
 const gone = () => false;
 const wrongPasswords = (count: number) => Array.from({ length: count }, (_, at) => `wrong ${at}`);
 
-function setUp({ limits = {} as object | false, capacity = 256 } = {}) {
+function setUp({ limits = {} as object | false, capacity = 256, places = 1 } = {}) {
   const store = new MemoryLockoutStore();
   const background = new Background({ debug() {}, warn() {}, error() {} });
   const settings = { attempts: 3, seconds: 60, accountAttemptsPerHour: 100, ...limits };
@@ -27,8 +27,9 @@ function setUp({ limits = {} as object | false, capacity = 256 } = {}) {
       return `better hash of ${password}`;
     },
   };
-  const queue = new FairQueue(1, capacity);
-  const check = new PasswordCheck(verifier, queue, lockout);
+  const hashSlots = new FairQueue(1);
+  const queue = new FairQueue(places, capacity);
+  const check = new PasswordCheck(verifier, hashSlots, lockout, queue);
   const onLock = jest.fn();
 
   const attemptOf = ({ user = ada, address = 'home', tenant = null }: any = {}) => {
@@ -50,6 +51,7 @@ function setUp({ limits = {} as object | false, capacity = 256 } = {}) {
   };
   return {
     store,
+    verifier,
     hashed,
     onLock,
     accepts,
@@ -214,12 +216,15 @@ describe('guessing', () => {
     expect([await first, await second]).toEqual([true, true]);
   });
 
-  test('parallel guesses from many addresses stop at the ceiling', async () => {
-    const { send, hashed } = setUp({ limits: { accountAttemptsPerHour: 2 } });
-    const answers = await Promise.all([...'abcd'].map((address) => send('wrong', { address })));
-    expect(answers).toEqual([false, false, LOCKED, LOCKED]);
-    expect(hashed).toHaveLength(2);
-  });
+  test.each([1, 8])(
+    'guesses from many addresses stop at the ceiling, %i at once',
+    async (places) => {
+      const { send, hashed } = setUp({ limits: { accountAttemptsPerHour: 2 }, places });
+      const answers = await Promise.all([...'abcd'].map((address) => send('wrong', { address })));
+      expect(answers).toEqual([false, false, LOCKED, LOCKED]);
+      expect(hashed).toHaveLength(2);
+    },
+  );
 
   test('a guess that misses the cache is counted though the queue is full and its client gone', async () => {
     const { send, hashed, occupyQueue, countersOf } = setUp({ capacity: 0 });
@@ -304,6 +309,128 @@ describe('a directory that checks passwords', () => {
     await settle();
     expect(askDirectory).toHaveBeenCalledTimes(64);
   });
+});
+
+describe('a directory that is slow to answer', () => {
+  const never = () => deferred<boolean>().promise;
+  const agrees = { askDirectory: async () => true };
+  const pass = (milliseconds) => jest.advanceTimersByTimeAsync(milliseconds);
+  const withFakeTimers = (options?) => (jest.useFakeTimers(), setUp(options));
+  afterEach(() => void jest.useRealTimers());
+
+  test('is asked again after a call that never settles, which ends in 503', async () => {
+    const { send, countersOf } = withFakeTimers();
+    const hung = send('right', { askDirectory: never });
+    await pass(2 * SECOND);
+    expect(await send('right', agrees)).toBe(true);
+    await pass(30 * SECOND);
+    expect([await hung, countersOf().pair]).toEqual(['STORE_UNAVAILABLE', undefined]);
+    expect(jest.getTimerCount()).toBe(0);
+  });
+
+  test('holds up nobody else, however many calls hang', async () => {
+    const { send } = withFakeTimers();
+    for (let id = 2; id < 70; id++)
+      void send('right', { user: { ...ada, id }, askDirectory: never });
+    const answer = send('right', agrees);
+    await pass(2 * SECOND);
+    expect(await answer).toBe(true);
+  });
+
+  test.each([true, false])(
+    'still decides with a late %s, once for all who asked',
+    async (verdict) => {
+      const { sendAll, countersOf } = withFakeTimers();
+      const late = deferred<boolean>();
+      const answers = sendAll(['guess', 'guess'], { askDirectory: () => late.promise });
+      await pass(20 * SECOND);
+      late.resolve(verdict);
+      expect(await answers).toEqual([verdict, verdict]);
+      expect(countersOf().pair?.count).toBe(verdict ? undefined : 1);
+    },
+  );
+
+  test('gives no more tries than a quick one', async () => {
+    const { send } = withFakeTimers();
+    const late = deferred();
+    const answers = [...wrongPasswords(3), 'right'].map((guess) =>
+      send(guess, { askDirectory: () => late.promise.then(() => guess === 'right') }),
+    );
+    await pass(10 * SECOND);
+    late.resolve();
+    expect(await Promise.all(answers)).toEqual([false, false, false, LOCKED]);
+  });
+});
+
+describe('a hash slot', () => {
+  const others = (count: number) =>
+    Array.from({ length: count }, (_, at) => ({ ...ada, id: at + 2 }));
+
+  test.each(['increment', 'read'] as const)(
+    'is free while a check waits for %s',
+    async (method) => {
+      const { send, store, hashed } = setUp({ places: 2 });
+      await Promise.all([send('first'), send('other', { user: null })]);
+      jest.spyOn(store, method).mockImplementation(() => deferred<never>().promise);
+      void send('second');
+      void send('third');
+      await settle();
+      hashed.length = 0;
+      expect([await send('right', { user: others(1)[0] }), hashed]).toEqual([true, ['right']]);
+    },
+  );
+
+  test('is free while a better hash is saved', async () => {
+    const { send } = setUp({ places: 2 });
+    void send('right', { saveHash: () => deferred().promise });
+    await settle();
+    expect(await send('right', { user: others(1)[0] })).toBe(true);
+  });
+
+  test('is taken back from a hasher that never answers', async () => {
+    jest.useFakeTimers();
+    const { send, verifier } = setUp();
+    jest.spyOn(verifier, 'matches').mockImplementationOnce(() => deferred().promise);
+    const answers = Promise.all([send('right'), send('right', { user: others(1)[0] })]);
+    await jest.advanceTimersByTimeAsync(30 * SECOND);
+    jest.useRealTimers();
+    expect(await answers).toEqual(['STORE_UNAVAILABLE', true]);
+  });
+
+  test.each([
+    ['many users', (at: number) => ({ user: others(30)[at] })],
+    ['one user', () => ({})],
+    ['one user at many addresses', (at: number) => ({ address: `address ${at}` })],
+  ])('a silent store is waited for once, by the queued checks of %s', async (_whom, whose) => {
+    const advance = stopClock();
+    const { send, store, occupyQueue } = setUp({ limits: { attempts: 50 } });
+    const read = jest.spyOn(store, 'read').mockImplementation(async () => {
+      advance(3 * SECOND);
+      throw new Error('timed out');
+    });
+    const release = occupyQueue();
+    const answers = Promise.all(wrongPasswords(30).map((guess, at) => send(guess, whose(at))));
+    await settle();
+    release();
+    expect(await answers).toEqual(Array(30).fill('STORE_UNAVAILABLE'));
+    expect(read).toHaveBeenCalledTimes(1);
+    read.mockRestore();
+    expect(await sendAfter(occupyQueue(), send('right'))).toBe(true);
+  });
+
+  test('a store that fails at once fails only the check that asked', async () => {
+    const { send, store, occupyQueue } = setUp();
+    jest.spyOn(store, 'read').mockRejectedValueOnce(new Error('reset'));
+    const release = occupyQueue();
+    const answers = Promise.all(others(2).map((user) => send('right', { user })));
+    expect(await sendAfter(release, answers)).toEqual(['STORE_UNAVAILABLE', true]);
+  });
+
+  async function sendAfter(release, answer) {
+    await settle();
+    release();
+    return answer;
+  }
 });
 
 describe('guessing while the store fails', () => {

@@ -16,6 +16,7 @@ import { MechanismChain } from '../../mechanisms/chain.js';
 import { UserDirectories } from '../../mechanisms/user-directory.js';
 import { FairQueue } from '../../passwords/fair-queue.js';
 import { PasswordHasher } from '../../passwords/password-hasher.js';
+import { withTimeLimit } from '../../passwords/slow-answers.js';
 import { Refusals } from '../check/refusals.js';
 import { principalOf, targetOf, type HttpRequest } from '../http/exchange.js';
 import { scoped, type Scoped } from '../http/scoped.js';
@@ -103,7 +104,7 @@ export class ManagementCalls {
       // The app's own code may hash any number at once, and has no client to tell "later".
       hashPassword: (password, { ip }) =>
         this.hashQueue.run({ lane: networkOf(ip), mustRun: !request }, () =>
-          this.hasher.hash(password),
+          withTimeLimit(Promise.resolve(this.hasher.hash(password)), 'The password hasher'),
         ),
       keyGenerator: hasKeys ? await this.generatorOf(request) : undefined,
     };
