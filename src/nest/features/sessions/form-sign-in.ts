@@ -1,95 +1,113 @@
-import { HttpStatus, Injectable } from '@nestjs/common';
-import { AuthError, type ErrorCode } from '../../../core/errors.js';
+import { Injectable } from '@nestjs/common';
+import { AuthError } from '../../../core/errors.js';
 import type { Principal } from '../../../core/principal.js';
-import { ANY_USER } from '../../../core/roles.js';
 import { hasNameLength } from '../../../core/text.js';
 import { Refusals } from '../../check/refusals.js';
 import { Links } from '../../endpoints/links.js';
+import { submitsForm } from '../../http/browsers.js';
 import { targetOf, type HttpRequest, type HttpResponse } from '../../http/exchange.js';
 import { statusOf } from '../../http/http-errors.js';
 import { localPath, withQuery } from '../../http/local-path.js';
-import { PasswordRoutes, splitCredentials } from '../passwords/password-routes.js';
+import { Settings } from '../../options/settings.js';
+import { Sent } from '../../pages/forms.js';
+import { ACCOUNT_PAGE, SIGN_OUT } from '../../pages/page-links.js';
+import { PageSections } from '../../pages/page-sections.js';
+import { Pages } from '../../pages/pages.js';
+import { problemsOf, reasonOf } from '../../pages/problems.js';
+import type { View } from '../../pages/view.js';
+import { BrowserSignIn } from './browser-sign-in.js';
 import { SIGN_IN_PAGE } from './session-options.js';
 import { SessionMechanism } from './session.mechanism.js';
-import { sendSignInPage, type SignInPage } from './sign-in-page.js';
-
-/** The refusals that a person at the form can act on. Any other is answered as on every route. */
-const MESSAGES: Partial<Record<ErrorCode, string>> = {
-  CREDENTIALS_REQUIRED: 'Enter your username and password.',
-  INVALID_CREDENTIALS: 'The username or password is wrong.',
-  PASSWORD_EXPIRED: 'Your password has expired. Set a new one, then sign in.',
-  ACCESS_DENIED: 'This account cannot sign in with a browser.',
-  TOO_MANY_ATTEMPTS: 'Too many failed attempts.',
-  STORE_UNAVAILABLE: 'Signing in is not possible just now. Try again shortly.',
-  BUSY: 'Signing in is not possible just now. Try again shortly.',
-};
+import { SIGN_IN_FORM, SIGN_IN_WORDING, signInView } from './sign-in-page.js';
 
 /** Signing in and out with HTML forms: pages and redirects in place of JSON. */
 @Injectable()
 export class FormSignIn {
   constructor(
+    private readonly settings: Settings,
     private readonly sessions: SessionMechanism,
-    private readonly passwordRoutes: PasswordRoutes,
+    private readonly browserSignIn: BrowserSignIn,
+    private readonly pages: Pages,
+    private readonly sections: PageSections,
     private readonly links: Links,
     private readonly refusals: Refusals,
   ) {}
 
-  showPage(request: HttpRequest, response: HttpResponse): void {
-    sendSignInPage(response, HttpStatus.OK, this.pageFor(request));
+  async showPage(request: HttpRequest, response: HttpResponse): Promise<void> {
+    const view = await this.viewFor(request, await this.signedInUserOf(request));
+    await this.pages.show(request, response, view);
   }
 
   async signIn(request: HttpRequest, response: HttpResponse): Promise<void> {
     try {
-      const { principal } = await this.passwordRoutes.verify(
-        splitCredentials(request).credentials,
-        request,
-      );
-      await this.sessions.start(principal, request, response);
-      redirect(response, this.returnToOf(request) ?? this.landingOf(principal, request));
+      const next = await this.browserSignIn.byPassword(this.returnToOf(request), request, response);
+      if (next !== undefined) await this.pages.redirect(request, response, next);
     } catch (error) {
-      if (error instanceof AuthError && MESSAGES[error.code])
+      if (error instanceof AuthError && SIGN_IN_WORDING[error.code])
         return this.showRefusal(error, request, response);
       throw this.refusals.forCall(error, request, { name: targetOf(request) });
     }
   }
 
-  afterSignOut(request: HttpRequest, response: HttpResponse): void {
-    redirect(response, this.returnToOf(request) ?? this.sessions.signInPage(request) ?? '/');
+  afterSignOut(request: HttpRequest, response: HttpResponse): Promise<void> {
+    const next = this.returnToOf(request) ?? this.sessions.signInPage(request) ?? '/';
+    return this.pages.redirect(request, response, next);
   }
 
-  private showRefusal(error: AuthError, request: HttpRequest, response: HttpResponse): void {
+  private async showRefusal(
+    error: AuthError,
+    request: HttpRequest,
+    response: HttpResponse,
+  ): Promise<void> {
     this.refusals.report(error, request, { name: targetOf(request) });
-    const page = this.pageFor(request);
-    const loginPage = this.sessions.signInPage(request);
-    if (loginPage !== undefined && loginPage !== page.action) {
-      return redirect(
-        response,
-        withQuery(loginPage, { error: error.code, returnTo: page.returnTo }),
-      );
+    const [ownPage, returnTo] = [this.actionFor(request), this.returnToOf(request)];
+    const loginPage = this.sessions.signInPage(request) ?? ownPage;
+    if (loginPage !== ownPage) {
+      const location = withQuery(loginPage, { error: error.code, returnTo });
+      return this.pages.redirect(request, response, location);
     }
+    const username = new Sent(request.body).list('username').filter(hasNameLength);
+    const problems = problemsOf(reasonOf(error)!, SIGN_IN_WORDING);
+    const feedback = { refused: { form: SIGN_IN_FORM, problems, values: { username } } };
+    // A reload then sends no password again. Other clients read the outcome from the status.
+    if (submitsForm(request))
+      return this.pages.redirect(request, response, withQuery(ownPage, { returnTo }), feedback);
+
+    const status = statusOf(error);
     const { retryAfterSeconds } = error.details;
     if (retryAfterSeconds) response.header('Retry-After', String(retryAfterSeconds));
     // A Basic challenge would put the browser's own prompt over the page.
-    if (statusOf(error) === 401) response.header('WWW-Authenticate', this.sessions.challenge);
-    const { username } = Object(request.body) as { username?: unknown };
-    sendSignInPage(response, statusOf(error), {
-      ...page,
-      username: typeof username === 'string' && hasNameLength(username) ? username : '',
-      message: messageFor(error),
+    if (status === 401) response.header('WWW-Authenticate', this.sessions.challenge);
+    await this.pages.show(request, response, await this.viewFor(request), { status, feedback });
+  }
+
+  /** The page must show whatever is wrong with the session, since it is the way to a new one. */
+  private async signedInUserOf(request: HttpRequest): Promise<Principal | undefined> {
+    try {
+      return await this.sessions.authenticate(request);
+    } catch (error) {
+      if (error instanceof AuthError) return undefined;
+      throw error;
+    }
+  }
+
+  private async viewFor(request: HttpRequest, signedIn?: Principal): Promise<View> {
+    const returnTo = this.returnToOf(request);
+    return signInView({
+      action: this.actionFor(request),
+      returnTo,
+      takesEmail: Boolean((this.settings.options as { accounts?: unknown }).accounts),
+      current: signedIn && {
+        username: signedIn.username,
+        accountPage: this.links.to(ACCOUNT_PAGE, request),
+        signOut: this.links.to(SIGN_OUT, request),
+      },
+      sections: await this.sections.of('signIn', { request, returnTo }),
     });
   }
 
-  private pageFor(request: HttpRequest): SignInPage {
-    return {
-      action: this.links.to(SIGN_IN_PAGE, request) ?? '/',
-      returnTo: this.returnToOf(request),
-    };
-  }
-
-  private landingOf({ roles }: Principal, request: HttpRequest): string {
-    const landing = new Map(Object.entries(this.sessions.settings.landing));
-    const role = [...landing.keys()].find((name) => roles.includes(name)) ?? ANY_USER;
-    return this.links.pathsFor(request).ofPage(landing.get(role) ?? '/');
+  private actionFor(request: HttpRequest): string {
+    return this.links.to(SIGN_IN_PAGE, request) ?? '/';
   }
 
   private returnToOf(request: HttpRequest): string | undefined {
@@ -99,23 +117,4 @@ export class FormSignIn {
     const path = localPath(inBody ?? inQuery);
     return path && this.links.pathsFor(request).ofReturnTo(path);
   }
-}
-
-function messageFor({ code, details }: AuthError): string | undefined {
-  if (code !== 'TOO_MANY_ATTEMPTS') return MESSAGES[code];
-  return `${MESSAGES[code]} Try again in ${inWords(details.retryAfterSeconds ?? 1)}.`;
-}
-
-/** Rounded up, so that whoever waits that long is let in. */
-function inWords(seconds: number): string {
-  const [unit, length] =
-    seconds > 7200 ? ['hour', 3600] : seconds >= 60 ? ['minute', 60] : ['second', 1];
-  const count = Math.ceil(seconds / length);
-  return `${count} ${unit}${count === 1 ? '' : 's'}`;
-}
-
-function redirect(response: HttpResponse, location: string): void {
-  response.status(HttpStatus.SEE_OTHER);
-  response.header('Location', location);
-  response.send();
 }

@@ -38,8 +38,8 @@ export function sessionController({ path }: Mount<'auth'>): Type {
       answers: { 200: ['The page.', 'html'] },
       link: SIGN_IN_PAGE,
     })
-    page(@Req() request: HttpRequest, @Res() response: HttpResponse): void {
-      this.forms.showPage(request, response);
+    page(@Req() request: HttpRequest, @Res() response: HttpResponse): Promise<void> {
+      return this.forms.showPage(request, response);
     }
 
     @Post('login')
@@ -79,7 +79,7 @@ export function sessionController({ path }: Mount<'auth'>): Type {
         const hadToken = await this.logout.run(request);
         if (hadToken && !this.sessions.isCarriedBy(request)) return void response.send();
         await this.sessions.end(request, response);
-        if (hasFormBody(request)) this.forms.afterSignOut(request, response);
+        if (hasFormBody(request)) await this.forms.afterSignOut(request, response);
         else response.send();
       });
     }

@@ -1,7 +1,6 @@
-import { html } from 'ghtml';
 import { present, type Block, type Blocks, type Form, type Maybe, type Table } from '../view.js';
 import { renderForm, type PageState } from './form.js';
-import { attributes, optional, renderText } from './text.js';
+import { attributes, markup, optional, renderText } from './text.js';
 
 export function renderBlocks(blocks: Blocks | undefined, page: PageState): string {
   return present(blocks)
@@ -16,19 +15,18 @@ function renderBlock(block: Block, page: PageState): string {
       return optional('p', 'text', block.text);
     case 'notice': {
       const role = block.tone === 'danger' ? 'alert' : 'status';
-      return html`<p class="notice ${block.tone}" role="${role}">!${renderText(block.text)}</p>`;
+      return markup`<p class="notice ${block.tone}" role="${role}">!${renderText(block.text)}</p>`;
     }
     case 'facts': {
       const facts = present(block.facts).map(
         ([label, value]) =>
-          html`<dt>!${renderText(label)}</dt>
-            <dd>!${renderText(value)}</dd>`,
+          markup`<dt>!${renderText(label)}</dt><dd>!${renderText(value)}</dd>`,
       );
-      return html`<dl>!${facts}</dl>`;
+      return markup`<dl>!${facts}</dl>`;
     }
     case 'links': {
       const links = present(block.links).map(renderText).join('');
-      return links && html`<p class="${block.asButtons ? 'buttons' : 'links'}">!${links}</p>`;
+      return links && markup`<p class="${block.asButtons ? 'buttons' : 'links'}">!${links}</p>`;
     }
     case 'actions':
       return renderActions(block.forms, page);
@@ -36,14 +34,14 @@ function renderBlock(block: Block, page: PageState): string {
       const waiting = page.refused;
       const content = renderBlocks(block.blocks, page);
       const open = attributes({ open: page.refused !== waiting });
-      const summary = html`<summary>!${renderText(block.summary)}</summary>`;
+      const summary = markup`<summary>!${renderText(block.summary)}</summary>`;
       return (
-        content && html`<details!${open}>!${summary}<div class="stack">!${content}</div></details>`
+        content && markup`<details!${open}>!${summary}<div class="stack">!${content}</div></details>`
       );
     }
     case 'secret': {
       const values = block.values.map((code) => renderText({ code })).join('\n');
-      return html`<div class="secret" role="group" aria-label="${block.label}">
+      return markup`<div class="secret" role="group" aria-label="${block.label}">
         !${optional('p', 'label', block.label)}
         <p class="${block.values.length > 1 ? 'values' : 'value'}">!${values}</p>
         !${optional('p', 'hint', block.hint)}
@@ -51,7 +49,7 @@ function renderBlock(block: Block, page: PageState): string {
     }
     case 'qr': {
       const data = Buffer.from(block.svg).toString('base64');
-      return html`<img class="qr" alt="${block.alt}" src="data:image/svg+xml;base64,${data}" />`;
+      return markup`<img class="qr" alt="${block.alt}" src="data:image/svg+xml;base64,${data}">`;
     }
     case 'table':
       return renderTable(block, page);
@@ -62,38 +60,29 @@ function renderBlock(block: Block, page: PageState): string {
 
 function renderActions(forms: Maybe<Form>[] | undefined, page: PageState): string {
   const content = renderBlocks(forms, page);
-  return content && html`<div class="actions">!${content}</div>`;
+  return content && markup`<div class="actions">!${content}</div>`;
 }
 
 function renderTable({ label, columns, rows, empty, isGrid }: Table, page: PageState): string {
   if (rows.length === 0) return optional('p', 'empty', empty);
   const actions = rows.map((row) => renderActions(row.actions, page));
   const hasActions = actions.some(Boolean);
-  const head = columns.map((column) => html`<th scope="col">!${renderText(column)}</th>`);
+  const head = columns.map((column) => markup`<th scope="col">!${renderText(column)}</th>`);
   if (hasActions) head.push('<th scope="col"><span class="unseen">Actions</span></th>');
   const body = rows.map(({ cells: [first, ...others] }, row) => {
     const cells = others.map((cell, at) => {
       const named = attributes({ 'data-label': !isGrid && columns[at + 1] });
-      return html`<td!${named}>!${isGrid ? renderText(cell) : optional('div', 'cell', cell)}</td>`;
+      return markup`<td!${named}>!${isGrid ? renderText(cell) : optional('div', 'cell', cell)}</td>`;
     });
-    if (hasActions) cells.push(html`<td>!${actions[row]}</td>`);
-    return html`<tr>
-      <th scope="row">!${renderText(first)}</th>
-      !${cells}
-    </tr>`;
+    if (hasActions) cells.push(markup`<td>!${actions[row]}</td>`);
+    return markup`<tr><th scope="row">!${renderText(first)}</th>!${cells}</tr>`;
   });
-  const table = html`<table aria-label="${label}">
-    <thead>
-      <tr>
-        !${head}
-      </tr>
-    </thead>
-    <tbody>
-      !${body.join('\n')}
-    </tbody>
+  const table = markup`<table aria-label="${label}">
+    <thead><tr>!${head}</tr></thead>
+    <tbody>!${body.join('\n')}</tbody>
   </table>`;
   // What scrolls must take the focus, or a keyboard cannot scroll it.
   return isGrid
-    ? html`<div class="grid" role="region" aria-label="${label}" tabindex="0">!${table}</div>`
-    : html`<div class="list">!${table}</div>`;
+    ? markup`<div class="grid" role="region" aria-label="${label}" tabindex="0">!${table}</div>`
+    : markup`<div class="list">!${table}</div>`;
 }

@@ -1,4 +1,3 @@
-import { html } from 'ghtml';
 import { printable } from '../../../core/text.js';
 import { FORM_PAGE } from '../../http/browsers.js';
 import { withQuery } from '../../http/local-path.js';
@@ -11,7 +10,7 @@ import {
   type Problem,
   type RefusedForm,
 } from '../view.js';
-import { attributes, optional, renderText } from './text.js';
+import { attributes, markup, optional, renderText } from './text.js';
 
 /** What the forms of one page share while it is rendered. */
 export interface PageState {
@@ -57,7 +56,7 @@ export function renderForm(form: Form, page: PageState): string {
   const action =
     method === 'post' ? withQuery(form.action, { [FORM_PAGE]: page.here }) : form.action;
   const className = method === 'get' ? 'search' : fields.length > 0 ? 'fields' : 'action';
-  return html`<form method="${method}" action="${action}" class="${className}">
+  return markup`<form method="${method}" action="${action}" class="${className}">
     !${renderProblems(general, !cause)}!${Object.entries(hidden).map(renderHidden)}!${inputs}
     !${renderButton(form, fields.length > 0 && method === 'post', page)}
   </form>`;
@@ -68,7 +67,7 @@ export function renderProblems(problems: readonly Problem[], hasFocus: boolean):
   if (problems.length === 0) return '';
   const text = problems.map(({ field, text }) => asSentence(field, text)).join(' ');
   const focus = attributes({ tabindex: '-1', autofocus: hasFocus });
-  return html`<p class="notice danger" role="alert" !${focus}>!${renderText(text)}</p>`;
+  return markup`<p class="notice danger" role="alert"!${focus}>!${renderText(text)}</p>`;
 }
 
 function asSentence(subject: string | undefined, text: string): string {
@@ -87,30 +86,22 @@ function renderHidden([name, value]: [string, string | undefined]): string {
   if (value === undefined) return '';
   // A password manager reads this one, to know whose password the form changes.
   if (name === 'username')
-    return html`<input hidden name="username" autocomplete="username" value="${value}" />`;
-  return html`<input type="hidden" name="${name}" value="${value}" />`;
+    return markup`<input hidden name="username" autocomplete="username" value="${value}">`;
+  return markup`<input type="hidden" name="${name}" value="${value}">`;
 }
 
 /** The question is a popover, which a browser opens and closes with no script. */
 function renderButton(form: Form, isMain: boolean, page: PageState): string {
   const { button, buttonLabel, confirm, look = isMain ? 'primary' : 'plain' } = form;
   const shared = attributes({ class: look, 'aria-label': buttonLabel });
-  if (!confirm) return html`<button type="submit" !${shared}>!${renderText(button)}</button>`;
+  if (!confirm) return markup`<button type="submit"!${shared}>!${renderText(button)}</button>`;
   const id = newId('confirm', page);
-  return html`<button type="button" popovertarget="${id}" !${shared}>!${renderText(button)}</button>
+  return markup`<button type="button" popovertarget="${id}"!${shared}>!${renderText(button)}</button>
     <div popover id="${id}" role="alertdialog" aria-labelledby="${id}-question">
       <p class="question" id="${id}-question">!${renderText(confirm.question)}</p>
       !${optional('p', 'muted', confirm.detail)}
       <div class="actions">
-        <button
-          type="button"
-          class="plain"
-          popovertarget="${id}"
-          popovertargetaction="hide"
-          autofocus
-        >
-          Cancel
-        </button>
+        <button type="button" class="plain" popovertarget="${id}" popovertargetaction="hide" autofocus>Cancel</button>
         <button type="submit" class="primary ${look}">!${renderText(confirm.button)}</button>
       </div>
     </div>`;
@@ -120,16 +111,16 @@ function renderField(field: Field, state: FieldState): string {
   const { id, errors } = state;
   const hint = renderText(field.hint);
   const notes = [
-    hint && html`<p class="hint" id="${id}-hint">!${hint}</p>`,
+    hint && markup`<p class="hint" id="${id}-hint">!${hint}</p>`,
     errors.length > 0
-      ? html`<p class="error" id="${id}-error" role="alert">!${renderText(errors.join(' '))}</p>`
+      ? markup`<p class="error" id="${id}-error" role="alert">!${renderText(errors.join(' '))}</p>`
       : '',
   ];
   const describedBy = present([hint !== '' && `${id}-hint`, errors.length > 0 && `${id}-error`]);
   const described = attributes({ 'aria-describedby': describedBy.join(' ') || undefined });
   const label = renderText(field.label);
   if (field.type === 'checkboxes') {
-    return html`<fieldset!${described}><legend>!${label}</legend>
+    return markup`<fieldset!${described}><legend>!${label}</legend>
 <div class="choices">!${renderCheckboxes(field, state)}</div>!${notes}</fieldset>`;
   }
   const shared =
@@ -142,14 +133,14 @@ function renderField(field: Field, state: FieldState): string {
     });
   const control =
     'options' in field ? renderSelect(field, state, shared) : renderInput(field, state, shared);
-  return html`<label for="${id}">!${label}</label>!${control}!${notes}`;
+  return markup`<label for="${id}">!${label}</label>!${control}!${notes}`;
 }
 
 function renderInput(field: InputField, { typed }: FieldState, shared: string): string {
   const { type = 'text', autocomplete = 'off', inputMode, required } = field;
   const value = (typed ? typed[0] : field.value) ?? '';
   if (type === 'textarea')
-    return html`<textarea rows="4" spellcheck="false" !${shared}>${`\n${value}`}</textarea>`;
+    return markup`<textarea rows="4" spellcheck="false"!${shared}>${`\n${value}`}</textarea>`;
   const own = attributes({
     type,
     value: type !== 'password' && printable(value),
@@ -159,16 +150,16 @@ function renderInput(field: InputField, { typed }: FieldState, shared: string): 
     spellcheck: 'false',
     required,
   });
-  return html`<input!${shared}!${own}></input!${shared}!${own}>`;
+  return markup`<input!${shared}!${own}>`;
 }
 
 function renderSelect(field: ChoiceField, state: FieldState, shared: string): string {
   const chosen = chosenIn(field, state);
   const options = field.options.map(({ value, label = value }) => {
     const own = attributes({ value, selected: chosen.includes(value) });
-    return html`<option!${own}>!${renderText(label)}</option>`;
+    return markup`<option!${own}>!${renderText(label)}</option>`;
   });
-  return html`<select!${shared}>!${options}</select>`;
+  return markup`<select!${shared}>!${options}</select>`;
 }
 
 function renderCheckboxes(field: ChoiceField, state: FieldState): string[] {
@@ -181,7 +172,7 @@ function renderCheckboxes(field: ChoiceField, state: FieldState): string[] {
       checked,
       autofocus: state.hasFocus && at === 0,
     });
-    return html`<label><input type="checkbox" !${own} />!${renderText(label)}</label>`;
+    return markup`<label><input type="checkbox"!${own}>!${renderText(label)}</label>`;
   });
 }
 

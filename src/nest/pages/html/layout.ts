@@ -1,10 +1,9 @@
 import { hash } from 'node:crypto';
-import { html } from 'ghtml';
 import { present, type Feedback, type Section, type View } from '../view.js';
 import { renderBlocks } from './blocks.js';
 import { renderForm, renderProblems, type PageState } from './form.js';
 import { STYLE } from './style.js';
-import { attributes, optional, renderText } from './text.js';
+import { attributes, markup, optional, renderText } from './text.js';
 
 const STYLE_HASH = `'sha256-${hash('sha256', STYLE, 'base64')}'`;
 
@@ -48,17 +47,15 @@ export function renderPage(view: View, frame: Frame, feedback: Feedback): string
     view.title,
     !!frame.appName && ` · ${frame.appName}`,
   ]);
-  return html`<!doctype html>
+  return markup`<!doctype html>
     <html lang="en">
       <head>
-        <meta charset="utf-8" />
-        <meta name="viewport" content="width=device-width, initial-scale=1" />
+        <meta charset="utf-8">
+        <meta name="viewport" content="width=device-width, initial-scale=1">
         <title>!${renderText(title)}</title>
-        <link rel="icon" href="data:," />
-        <style>
-          !${STYLE}
-        </style>
-        !${frame.stylesheet && html`<link rel="stylesheet" href="${frame.stylesheet}" />`}
+        <link rel="icon" href="data:,">
+        <style>!${STYLE}</style>
+        !${frame.stylesheet && markup`<link rel="stylesheet" href="${frame.stylesheet}">`}
       </head>
       <body class="${view.width ?? 'normal'}">
         !${renderHeader(frame, page)}
@@ -71,17 +68,17 @@ export function renderPage(view: View, frame: Frame, feedback: Feedback): string
           !${renderTabs(view.tabs, 'Section')}!${news} !${content}
         </main>
       </body>
-    </html> `;
+    </html>`;
 }
 
 function renderHeader({ appName, visitor }: Frame, page: PageState): string {
   const brand = optional('p', 'brand', appName);
-  if (!visitor) return brand && html`<header>!${brand}</header>`;
+  if (!visitor) return brand && markup`<header>!${brand}</header>`;
   const signOut = renderForm(
     { kind: 'form', action: visitor.signOut, button: 'Sign out' },
     { ...page, here: undefined },
   );
-  return html`<header class="bar">
+  return markup`<header class="bar">
     <div>
       !${brand}!${renderTabs(visitor.tabs, 'Main')}
       <div class="visitor">!${optional('span', 'muted', visitor.name)}!${signOut}</div>
@@ -94,15 +91,15 @@ function renderTabs(tabs: View['tabs'], label: string): string {
     .filter(({ href }) => href !== undefined)
     .map(({ text, href, isCurrent }) => {
       const own = attributes({ href, 'aria-current': isCurrent && 'page' });
-      return html`<a!${own}>!${renderText(text)}</a>`;
+      return markup`<a!${own}>!${renderText(text)}</a>`;
     });
-  return links.length > 0 ? html`<nav aria-label="${label}">!${links}</nav>` : '';
+  return links.length > 0 ? markup`<nav aria-label="${label}">!${links}</nav>` : '';
 }
 
 /** One whose blocks are all left out is left out too. */
 function renderSection({ title, intro, blocks }: Section, page: PageState): string {
   const content = renderBlocks(blocks, page);
   const heading = optional('h2', 'title', title) + optional('p', 'muted', intro);
-  const top = heading && html`<div class="heading">!${heading}</div>`;
-  return content && html`<section class="stack">!${top}!${content}</section>`;
+  const top = heading && markup`<div class="heading">!${heading}</div>`;
+  return content && markup`<section class="stack">!${top}!${content}</section>`;
 }

@@ -4,7 +4,11 @@ import { present, type Inline, type Text } from '../view.js';
 
 const MONTHS = 'Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec'.split(' ');
 
-// In this folder, `html` escapes each `${value}`. Only `!${markup}` goes in as it is.
+/**
+ * Escapes each `${value}`. Only `!${value}` goes in as it is. Prettier would add white space to a
+ * template whose tag is called "html".
+ */
+export const markup = html;
 
 export function renderText(text: Text | undefined): string {
   return present([text].flat()).map(renderInline).join('');
@@ -14,8 +18,8 @@ export function renderText(text: Text | undefined): string {
 export function attributes(all: Record<string, string | boolean | undefined>): string {
   return Object.entries(all)
     .map(([name, value]) => {
-      if (typeof value === 'string') return html` ${name}="${value}"`;
-      return value ? html` ${name}` : '';
+      if (typeof value === 'string') return markup` ${name}="${value}"`;
+      return value ? markup` ${name}` : '';
     })
     .join('');
 }
@@ -23,23 +27,23 @@ export function attributes(all: Record<string, string | boolean | undefined>): s
 /** An element around the text, or nothing where there is no text. */
 export function optional(tag: string, className: string, text: Text | undefined): string {
   const content = renderText(text);
-  return content && html`<${tag} class="${className}">!${content}</${tag}>`;
+  return content && markup`<${tag} class="${className}">!${content}</${tag}>`;
 }
 
 function renderInline(inline: Inline): string {
   // A character that turns the direction of writing could make one name look like another.
-  if (typeof inline === 'string') return html`${printable(inline)}`;
-  if ('strong' in inline) return html`<strong>!${renderInline(inline.strong)}</strong>`;
-  if ('code' in inline) return html`<code>!${renderInline(inline.code)}</code>`;
+  if (typeof inline === 'string') return markup`${printable(inline)}`;
+  if ('strong' in inline) return markup`<strong>!${renderInline(inline.strong)}</strong>`;
+  if ('code' in inline) return markup`<code>!${renderInline(inline.code)}</code>`;
   if ('muted' in inline) return optional('span', 'muted', inline.muted);
   if ('badge' in inline) return optional('span', `badge ${inline.tone ?? ''}`, inline.badge);
-  if ('time' in inline) return html`<time datetime="${inline.time}">${inUtc(inline.time)}</time>`;
+  if ('time' in inline) return markup`<time datetime="${inline.time}">${inUtc(inline.time)}</time>`;
   if ('symbol' in inline) {
     const named = { class: `symbol ${inline.tone ?? ''}`, role: 'img', 'aria-label': inline.means };
-    return html`<span!${attributes(named)}>${inline.symbol}</span>`;
+    return markup`<span!${attributes(named)}>${inline.symbol}</span>`;
   }
   if (inline.href === undefined) return '';
-  return html`<a href="${inline.href}">!${renderInline(inline.text)}</a>`;
+  return markup`<a href="${inline.href}">!${renderInline(inline.text)}</a>`;
 }
 
 /** A server does not know the reader's time zone. */
