@@ -1,5 +1,6 @@
 import { failOnProblems } from '../../../core/errors.js';
 import type { Feature } from '../../options/feature.js';
+import { BrowserSignIn } from './browser-sign-in.js';
 import { FormSignIn } from './form-sign-in.js';
 import { cookieProblems } from './session-cookie.js';
 import { sessionOptions } from './session-options.js';
@@ -13,7 +14,7 @@ export const sessionsFeature: Feature = {
     if (session) failOnProblems(cookieProblems(session, settings.options.publicUrl));
     return { roles: [['session.landing', session ? Object.keys(session.landing) : []]] };
   },
-  providers: () => [FormSignIn],
+  providers: () => [FormSignIn, BrowserSignIn],
   mechanism: SessionMechanism,
   controllers: { auth: sessionController },
   isMounted: (settings) => settings.of(sessionOptions).session !== false,
