@@ -6,6 +6,7 @@ import { jsonSchemaOf } from './json-schema.js';
 import { errorResponses, responsesOf } from './responses.js';
 
 const TEXT = { type: 'string' };
+const OTP = { ...TEXT, description: 'For a user with two-factor: a code or a recovery code.' };
 const IF_MATCH = {
   name: 'If-Match',
   in: 'header',
@@ -26,7 +27,7 @@ export function withBundledSchemas(
   const { tenant } = settings.options;
   const tenantHeaders = typeof tenant === 'object' && 'header' in tenant ? [tenant.header] : [];
   const query = Object.entries((route.query && jsonSchemaOf(route.query).properties) ?? {});
-  const requestBody = requestBodyOf(route);
+  const requestBody = requestBodyOf(route, settings);
   return {
     ...operation,
     summary: route.summary,
@@ -52,9 +53,12 @@ export function withBundledSchemas(
   };
 }
 
-function requestBodyOf({ body, example, takesForm }: EndpointSpec): object | undefined {
+function requestBodyOf(route: EndpointSpec, { options }: Settings): object | undefined {
+  const { allow, body, example, takesForm } = route;
   if (!body) return undefined;
   const schema = jsonSchemaOf(body);
+  if (allow.takesPassword && (options as { twoFactor?: unknown }).twoFactor)
+    schema.properties = { ...schema.properties, otp: { ...OTP } };
   const json = { 'application/json': { schema, ...(example && { example }) } };
   return {
     required: !takesForm || Boolean(schema.required?.length),

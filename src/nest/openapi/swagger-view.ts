@@ -3,6 +3,7 @@ import { Injectable } from '@nestjs/common';
 import { ModulesContainer } from '@nestjs/core';
 import { MechanismChain } from '../../mechanisms/chain.js';
 import { Routes } from '../access/routes.js';
+import { endpointOf } from '../endpoints/endpoint.js';
 import type { NestModule } from '../internals/container.js';
 import { showToSwagger } from '../internals/swagger-scan.js';
 import { standInFor, type StandIn } from '../internals/swagger-stand-in.js';
@@ -29,7 +30,8 @@ export class SwaggerView {
   }
 
   private standInsOf(module: NestModule): StandIn[] {
-    const routes = this.routes.of([module]).routes;
+    const all = this.routes.of([module]).routes;
+    const routes = all.filter(({ handler }) => !endpointOf(handler)?.isPage);
     return [...new Set(routes.map(({ handler }) => handler))].flatMap((handler) => {
       const own = routes.filter((route) => route.handler === handler);
       const operations = own.map((route) =>
