@@ -9,8 +9,10 @@ export interface UserFields {
   firstName: string | null;
   /** A family name. */
   lastName: string | null;
-  /** An email address; not unique. */
+  /** An email address; not unique unless it is verified. */
   email: string | null;
+  /** Whether the user has proved that `email` is theirs. Absent means that they have not. */
+  emailVerified?: boolean;
   /** Case-sensitive role names. */
   roles: readonly string[];
   /** Whether every credential of the user is refused. */

@@ -52,6 +52,9 @@ export interface RecordStore {
   /** In no set order. It has no pages, so a feature limits how many records it adds. */
   list(filter: RecordFilter, now: number): Promise<StoredRecord[]>;
 
+  /** Whether any tenant has a record of this kind. */
+  hasAny(kind: string, now: number): Promise<boolean>;
+
   removeAll(filter: RecordFilter): Promise<void>;
 
   /** Removes the records that have expired. */

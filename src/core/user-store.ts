@@ -27,6 +27,10 @@ export interface UserRecord {
   tenant?: string | null;
   /** Becomes `Principal.attributes`. */
   attributes?: UserAttributes;
+  /** Where `accounts` sends its mails. */
+  email?: string | null;
+  /** Whether the user has proved that `email` is theirs. */
+  emailVerified?: boolean;
 }
 
 /** What the module needs to know of an API key to accept it. */

@@ -8,6 +8,8 @@ import { keyTests } from './ports/keys.js';
 import { lockoutTests } from './ports/lockouts.js';
 import { recordTests } from './ports/records.js';
 import { sessionTests } from './ports/sessions.js';
+import { userAddressTests } from './ports/user-addresses.js';
+import { twoFactorFlagTests } from './ports/two-factor-flag.js';
 import { open } from './support/open.js';
 
 describe.each(databasesUnderTest())('$name', ({ createUrl }) => {
@@ -24,6 +26,8 @@ describe.each(databasesUnderTest())('$name', ({ createUrl }) => {
     for (const { name, run } of cases) it(name, run);
   });
 
+  describe('addresses', () => userAddressTests(openEmpty));
+  describe('enrolment', () => twoFactorFlagTests(openEmpty));
   describe('keys', () => keyTests(openEmpty));
   describe('sessions', () => sessionTests(openEmpty));
   describe('lockouts', () => lockoutTests(openEmpty));

@@ -1,6 +1,5 @@
-import type { Database } from '../../core/database.js';
-import type { StoredUser } from '../../core/managed-user-store.js';
-import { foldUsername } from '../../core/text.js';
+import type { BundledUser, Database } from '../../core/database.js';
+import { namesOf } from '../user-rules.js';
 import { MemoryCounterStore } from './memory-counter-store.js';
 import { MemoryItemStore } from './memory-item-store.js';
 import { MemoryKeyStore } from './memory-key-store.js';
@@ -12,7 +11,7 @@ import { MemoryUserStore } from './memory-user-store.js';
 
 /** An empty database in this process. No method awaits anything, which makes each one atomic. */
 export function createMemoryDatabase(): Database {
-  const table = new MemoryTable<StoredUser>((user) => foldUsername(user.username));
+  const table = new MemoryTable<BundledUser>(namesOf);
   const keys = new MemoryKeyStore(table);
   const sessions = new MemorySessionStore();
   const lockouts = new MemoryLockoutStore();

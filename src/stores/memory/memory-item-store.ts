@@ -6,7 +6,7 @@ import { frozen } from './frozen.js';
 import { MemoryTable } from './memory-table.js';
 
 export class MemoryItemStore extends ItemStore {
-  private readonly table = new MemoryTable<StoredItem>((item) => item.sku);
+  private readonly table = new MemoryTable<StoredItem>(({ sku }) => (sku === null ? [] : [sku]));
 
   async findById(id: string, scope: Scope): Promise<StoredItem | null> {
     return this.table.find(id, scope);

@@ -30,6 +30,7 @@ export class MemoryRecordStore implements RecordStore {
   private readonly byId = new Map<string, StoredRecord>();
   private readonly byOwner = new MemoryIndex();
   private readonly byGroup = new MemoryIndex();
+  private readonly byKind = new MemoryIndex();
 
   constructor(private readonly users: MemoryTable<StoredUser>) {}
 
@@ -47,6 +48,7 @@ export class MemoryRecordStore implements RecordStore {
 
     if (previous) this.drop(previous);
     this.byId.set(id, record);
+    this.byKind.add(record.kind, id);
     if (owner) this.byOwner.add(ownerKey(owner), id);
     if (group !== null) this.byGroup.add(groupKey(record), id);
     return record;
@@ -78,6 +80,10 @@ export class MemoryRecordStore implements RecordStore {
     return this.matching(filter).filter((record) => isLive(record, now));
   }
 
+  async hasAny(kind: string, now: number): Promise<boolean> {
+    return this.byKind.idsOf(kind).some((id) => isLive(this.byId.get(id)!, now));
+  }
+
   async removeAll(filter: RecordFilter): Promise<void> {
     this.dropAll(filter);
   }
@@ -105,6 +111,7 @@ export class MemoryRecordStore implements RecordStore {
   private drop(record: StoredRecord): void {
     const id = idOf(record);
     this.byId.delete(id);
+    this.byKind.remove(record.kind, id);
     if (record.owner) this.byOwner.remove(ownerKey(record.owner), id);
     this.byGroup.remove(groupKey(record), id);
   }

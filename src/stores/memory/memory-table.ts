@@ -20,13 +20,12 @@ function indexAfter(ordered: readonly Stored[], id: string): number {
   return low;
 }
 
-/** Versioned records, found by id, by a name that is unique in the tenant, or page by page. */
+/** Versioned records, found by id, by names that are unique in the tenant, or page by page. */
 export class MemoryTable<T extends Stored> {
   private readonly byId = new Map<string, T>();
   private readonly partitions = new Map<string | null, Partition<T>>();
 
-  /** A record whose `nameOf` is `null` clashes with none. */
-  constructor(private readonly nameOf: (record: T) => string | null) {}
+  constructor(private readonly namesOf: (record: T) => string[]) {}
 
   find(id: string, { tenant }: Scope): T | null {
     const record = this.byId.get(id);
@@ -57,22 +56,22 @@ export class MemoryTable<T extends Stored> {
     return page;
   }
 
-  /** Stores the record in place of any with its id, unless another has its name. */
+  /** Stores the record in place of any with its id, unless another has one of its names. */
   put(record: T): T | 'duplicate' {
-    const name = this.nameOf(record);
-    const holder = name === null ? null : this.findByName(name, record);
-    if (holder && holder.id !== record.id) return 'duplicate';
+    const names = this.namesOf(record);
+    const holders = names.map((name) => this.findByName(name, record));
+    if (holders.some((holder) => holder && holder.id !== record.id)) return 'duplicate';
 
     const { ordered, byName } = this.partitionOf(record);
     const previous = this.byId.get(record.id);
     const index = indexAfter(ordered, record.id);
     if (previous) {
-      this.freeName(previous);
+      this.freeNames(previous);
       ordered[index - 1] = record;
     } else {
       ordered.splice(index, 0, record);
     }
-    if (name !== null) byName.set(name, record);
+    for (const name of names) byName.set(name, record);
     this.byId.set(record.id, record);
     return record;
   }
@@ -84,14 +83,13 @@ export class MemoryTable<T extends Stored> {
   remove(record: T): void {
     const { ordered } = this.partitionOf(record);
     ordered.splice(indexAfter(ordered, record.id) - 1, 1);
-    this.freeName(record);
+    this.freeNames(record);
     this.byId.delete(record.id);
     if (ordered.length === 0) this.partitions.delete(record.tenant);
   }
 
-  private freeName(record: T): void {
-    const name = this.nameOf(record);
-    if (name !== null) this.partitionOf(record).byName.delete(name);
+  private freeNames(record: T): void {
+    for (const name of this.namesOf(record)) this.partitionOf(record).byName.delete(name);
   }
 
   private partitionOf({ tenant }: Scope): Partition<T> {

@@ -1,8 +1,8 @@
 import type { Collection, Db } from 'mongodb';
+import type { BundledFields } from '../../core/database.js';
 import type { ItemFields } from '../../core/item-store.js';
 import type { Owner, StoredKey } from '../../core/key-store.js';
 import type { Counter, CounterKind } from '../../core/lockout-store.js';
-import type { UserFields } from '../../core/managed-user-store.js';
 import type { StoredRecord } from '../../core/record-store.js';
 import type { StoredSession } from '../../core/session-store.js';
 
@@ -29,8 +29,12 @@ export interface KeyHolderDocument {
 }
 
 export interface UserDocument
-  extends VersionedDocument, KeyHolderDocument, Omit<UserFields, 'attributes'> {
-  foldedName: string;
+  extends VersionedDocument, KeyHolderDocument, Omit<BundledFields, 'attributes' | 'emailVerified'> {
+  /**
+   * The name, or the name and the verified address. So one index keeps both unique, also against
+   * the writes of version 0.1.0.
+   */
+  foldedName: string | [name: string, address: string];
   /** JSON text, since BSON gives a meaning to some field names and forbids others. */
   attributes: string;
   /** The batch that added the user. */

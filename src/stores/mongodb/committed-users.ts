@@ -1,4 +1,4 @@
-import type { Document } from 'mongodb';
+import type { CollationOptions, Document } from 'mongodb';
 import type { BatchDocument, Collections, UserDocument } from './collections.js';
 
 interface Search {
@@ -6,6 +6,7 @@ interface Search {
   projection: Document;
   limit: number;
   sort?: Document;
+  collation?: CollationOptions;
 }
 
 /** Reads `auth_users` without the users of a batch that is not committed. */
@@ -29,7 +30,7 @@ export class CommittedUsers {
   }
 
   /** Limits first and asks again if a batch was in the way, which spares a lookup for each user. */
-  async find<T = UserDocument>({ filter, projection, limit, sort }: Search): Promise<T[]> {
+  async find<T = UserDocument>({ filter, projection, limit, sort, collation }: Search): Promise<T[]> {
     if (limit === 0) return [];
     const hidden = new Set<string>();
     for (;;) {
@@ -40,7 +41,7 @@ export class CommittedUsers {
           { $limit: limit },
           { $project: { ...projection, batch: 1 } },
           this.lookUpBatch(),
-        ])
+        ], { collation })
         .toArray();
       const inTheWay = found.flatMap(({ uncommitted }) => uncommitted);
       if (inTheWay.length === 0) return found;

@@ -31,8 +31,14 @@ const MIGRATIONS: readonly ((db: Db) => Promise<void>)[] = [
   (db) =>
     createIndexes(db, {
       auth_users: [
-        // For signing in by address: `names` is to hold the folded name and a verified address.
-        uniqueWhere({ names: 1, tenant: 1 }, { names: { $exists: true } }),
+        // Stays empty: no index takes two arrays, so a write that matches the filter fails. That
+        // keeps the format before from setting a password that it would take without a code. A
+        // validator would need more rights than `readWrite`.
+        {
+          name: 'two_factor_hides_password',
+          key: { roles: 1, keys: 1 },
+          partialFilterExpression: { twoFactor: true, passwordHash: { $lt: 'two-factor:' } },
+        },
         {
           key: { email: 1, tenant: 1 },
           partialFilterExpression: { email: { $type: 'string' } },

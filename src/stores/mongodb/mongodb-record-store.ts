@@ -13,7 +13,7 @@ import { firstVersionOf } from '../record-rules.js';
 import type { Collections, RecordDocument } from './collections.js';
 import { pick } from './documents.js';
 import { orDuplicate } from './duplicate-key.js';
-import { exactly, ownedBy, withId } from './filters.js';
+import { exactly, ownedBy, startingWith, withId } from './filters.js';
 import { ownerFields } from './user-documents.js';
 
 const PLAIN_FIELDS = ['kind', 'key', 'tenant', 'version', 'expiresAt'] as const;
@@ -101,6 +101,11 @@ export class MongoRecordStore implements RecordStore {
   async list(filter: RecordFilter, now: number): Promise<StoredRecord[]> {
     const found = await this.records.find({ ...matching(filter), ...liveAt(now) }).toArray();
     return found.map(toRecord);
+  }
+
+  async hasAny(kind: string, now: number): Promise<boolean> {
+    const ofKind = { _id: startingWith(`[${JSON.stringify(kind)},`), ...liveAt(now) };
+    return (await this.records.findOne(ofKind, { projection: { _id: 1 } })) !== null;
   }
 
   async removeAll(filter: RecordFilter): Promise<void> {

@@ -1,12 +1,11 @@
 import type { Document } from 'mongodb';
-import type { BundledUserStore, NewUser, SignInUser } from '../../core/database.js';
+import type { BundledFields, BundledUser, BundledUserStore, NewUser, SignInUser } from '../../core/database.js';
 import { describeError } from '../../core/errors.js';
 import type { OwnerId } from '../../core/key-store.js';
 import { nameSubject, USER_SUBJECT_PREFIX, type Counters } from '../../core/lockout-store.js';
 import type { Log } from '../../core/log.js';
 import {
   ManagedUserStore,
-  type StoredUser,
   type UserFields,
   type UserQuery,
   type WriteCondition,
@@ -15,7 +14,7 @@ import type { StoredSession } from '../../core/session-store.js';
 import { foldUsername } from '../../core/text.js';
 import type { Scope } from '../../core/user-store.js';
 import { inChunks } from '../chunks.js';
-import { hasClash } from '../user-rules.js';
+import { changesLinkedFields, hasClash, lowerAscii, TWO_FACTOR_PREFIX, verifiedAddressOf, withLinkedFields } from '../user-rules.js';
 import { apiKeyLookup } from './api-key-lookup.js';
 import type { Collections, CounterDocument, SessionDocument, UserDocument } from './collections.js';
 import { CommittedUsers } from './committed-users.js';
@@ -25,6 +24,7 @@ import { LastAdminCheck } from './last-admin.js';
 import { toStoredSession } from './mongodb-session-store.js';
 import type { BatchOptions, UserBatches } from './user-batches.js';
 import {
+  namesIn,
   newUserDocument,
   SIGN_IN_PROJECTION,
   toSignInUser,
@@ -36,6 +36,14 @@ import {
 
 /** Leaves out the key rings. */
 const IS_USER = { foldedName: { $exists: true } };
+
+/** That of the index on `email`, which ignores case. */
+const EMAIL_COLLATION = { locale: 'en', strength: 2 };
+
+const MAX_ALIKE = 100;
+
+type SignInResult = SignInDocument &
+  Pick<UserDocument, 'foldedName' | 'email'> & { counters: CounterDocument[] };
 
 export class MongoUserStore extends ManagedUserStore implements BundledUserStore {
   override readonly findApiKey: BundledUserStore['findApiKey'];
@@ -54,11 +62,33 @@ export class MongoUserStore extends ManagedUserStore implements BundledUserStore
     this.lastAdmin = new LastAdminCheck(collections);
   }
 
-  async findByUsername(username: string, scope: Scope): Promise<StoredUser | null> {
-    return this.findOne(withName(username, scope));
+  async findByUsername(username: string, scope: Scope): Promise<BundledUser | null> {
+    const user = await this.findOne(withName(username, scope));
+    return user && foldUsername(user.username) === foldUsername(username) ? user : null;
   }
 
-  async findById(id: string, scope: Scope): Promise<StoredUser | null> {
+  async findByEmail(email: string, scope: Scope): Promise<BundledUser | null> {
+    const user = await this.findOne(withName(email, scope));
+    return user && verifiedAddressOf(user) === foldUsername(email) ? user : null;
+  }
+
+  async findByUnverifiedEmail(email: string, scope: Scope): Promise<BundledUser | null> {
+    if (!isText(email)) return null;
+    const alike = await this.committed.find({
+      filter: { ...inTenant(scope), email: { $eq: email, $type: 'string' } },
+      projection: USER_PROJECTION,
+      collation: EMAIL_COLLATION,
+      limit: MAX_ALIKE,
+    });
+    // The collation is looser than we are, and applies to the tenant too.
+    const users = alike
+      .map(toStoredUser)
+      .filter((user) => user.tenant === scope.tenant && lowerAscii(user.email!) === lowerAscii(email));
+    const isVerified = (await this.findByEmail(email, scope)) !== null;
+    return users.length === 1 && alike.length < MAX_ALIKE && !isVerified ? users[0]! : null;
+  }
+
+  async findById(id: string, scope: Scope): Promise<BundledUser | null> {
     return this.findOne(withId(id, scope));
   }
 
@@ -74,9 +104,9 @@ export class MongoUserStore extends ManagedUserStore implements BundledUserStore
     }));
     const ofName = { _id: { $in: idsOf(nameSubject(username)) } };
     const found = await this.collections.users
-      .aggregate<(SignInDocument & { counters: CounterDocument[] }) | CounterDocument>([
+      .aggregate<SignInResult | CounterDocument>([
         ...this.committed.stages(withName(username, scope)),
-        { $project: { ...SIGN_IN_PROJECTION, counters: ofUser } },
+        { $project: { ...SIGN_IN_PROJECTION, foldedName: 1, email: 1, counters: ofUser } },
         {
           $lookup: { from: lockouts, localField: 'counters', foreignField: '_id', as: 'counters' },
         },
@@ -84,7 +114,9 @@ export class MongoUserStore extends ManagedUserStore implements BundledUserStore
       ])
       .toArray();
     const user = found.find((document) => 'username' in document);
-    if (user) return { user: toSignInUser(user), counters: toCounters(user.counters) };
+    if (user && namesIn(user).includes(foldUsername(username))) {
+ return { user: toSignInUser(user), counters: toCounters(user.counters) };
+}
     return { user: null, counters: toCounters(found.filter((document) => 'kind' in document)) };
   }
 
@@ -107,26 +139,27 @@ export class MongoUserStore extends ManagedUserStore implements BundledUserStore
     for (const names of inChunks(usernames.filter(isText).map(foldUsername))) {
       const users = await this.committed.find({
         filter: { ...inTenant(scope), foldedName: { $in: names } },
-        projection: { foldedName: 1 },
+        projection: { foldedName: 1, email: 1 },
         limit: names.length,
       });
-      for (const { foldedName } of users) taken.add(foldedName);
+      const held = new Set(users.flatMap(namesIn));
+      for (const name of names) if (held.has(name)) taken.add(name);
     }
     return taken;
   }
 
-  async list({ after, limit, role, prefix }: UserQuery, scope: Scope): Promise<StoredUser[]> {
+  async list({ after, limit, role, prefix }: UserQuery, scope: Scope): Promise<BundledUser[]> {
     const filter = {
       ...inTenant(scope),
       ...afterId(after),
       ...(role !== undefined && { roles: exactly(role) }),
-      ...(prefix && { foldedName: startingWith(foldUsername(prefix)) }),
+      ...(prefix && nameStartsWith(foldUsername(prefix))),
     };
     const search = { filter, projection: USER_PROJECTION, sort: { _id: 1 }, limit };
     return (await this.committed.find(search)).map(toStoredUser);
   }
 
-  async create(user: UserFields, { tenant }: Scope): Promise<StoredUser | 'duplicate'> {
+  async create(user: UserFields, { tenant }: Scope): Promise<BundledUser | 'duplicate'> {
     const created = await this.createAll([{ user, tenant }]);
     return created === 'duplicate' ? created : created[0]!;
   }
@@ -134,7 +167,7 @@ export class MongoUserStore extends ManagedUserStore implements BundledUserStore
   async createAll(
     users: readonly NewUser[],
     onProgress?: (written: number) => void,
-  ): Promise<StoredUser[] | 'duplicate'> {
+  ): Promise<BundledUser[] | 'duplicate'> {
     if (users.length === 0) return [];
     return (await this.insert(users, { onProgress }))?.map(toStoredUser) ?? 'duplicate';
   }
@@ -153,15 +186,22 @@ export class MongoUserStore extends ManagedUserStore implements BundledUserStore
 
   async update(
     id: string,
-    changes: Partial<UserFields>,
+    changes: Partial<BundledFields>,
     condition: WriteCondition,
     scope: Scope,
-  ): Promise<StoredUser | 'stale' | 'duplicate' | 'lastAdmin'> {
+  ): Promise<BundledUser | 'stale' | 'duplicate' | 'lastAdmin'> {
+    let fields = changes;
+    if (changesLinkedFields(changes)) {
+      // The write happens only at this version, so what is read here still holds then.
+      const user = await this.findById(id, scope);
+      if (user?.version !== condition.version) return 'stale';
+      fields = withLinkedFields(changes, user);
+    }
     const updated = await this.lastAdmin.writeIf(id, condition, scope, (filter) =>
       this.batches.claim(() =>
         this.collections.users.findOneAndUpdate(
           filter,
-          { $set: toUserChanges(changes), $inc: { version: 1 }, $unset: { leaving: true } },
+          { $set: toUserChanges(fields), $inc: { version: 1 }, $unset: { leaving: true } },
           { returnDocument: 'after', projection: USER_PROJECTION },
         ),
       ),
@@ -186,10 +226,12 @@ export class MongoUserStore extends ManagedUserStore implements BundledUserStore
   }
 
   async upgradeHash(id: string, from: string, to: string): Promise<void> {
-    await this.collections.users.updateOne(
-      { _id: exactly(id), passwordHash: exactly(from) },
-      { $set: { passwordHash: to } },
-    );
+    const swap = (twoFactor: true | { $ne: true }, prefix: string) =>
+      this.collections.users.updateOne(
+        { _id: exactly(id), twoFactor, passwordHash: exactly(prefix + from) },
+        { $set: { passwordHash: prefix + to } },
+      );
+    if ((await swap({ $ne: true }, '')).matchedCount === 0) await swap(true, TWO_FACTOR_PREFIX);
   }
 
   /** The user is gone either way, and what is left of it lets nobody in. */
@@ -202,7 +244,7 @@ export class MongoUserStore extends ManagedUserStore implements BundledUserStore
     }
   }
 
-  private async findOne(filter: Document): Promise<StoredUser | null> {
+  private async findOne(filter: Document): Promise<BundledUser | null> {
     const document = await this.committed.findOne<UserDocument>(filter, USER_PROJECTION);
     return document && toStoredUser(document);
   }
@@ -224,6 +266,13 @@ export class MongoUserStore extends ManagedUserStore implements BundledUserStore
   }
 }
 
+/** The first of these uses the index, and the second leaves out a match of the address alone. */
+function nameStartsWith(prefix: string): Document {
+  const start = startingWith(prefix);
+  return { foldedName: start, $nor: [{ 'foldedName.0': { $exists: true, $not: start } }] };
+}
+
+/** By name or by verified address, which may be outdated; see `namesIn`. */
 function withName(username: string, scope: Scope): Document {
   return { ...inTenant(scope), foldedName: exactly(foldUsername(username)) };
 }

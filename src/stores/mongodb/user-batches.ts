@@ -7,6 +7,7 @@ import { CHUNK_SIZE, inChunks } from '../chunks.js';
 import type { Collections, UserDocument } from './collections.js';
 import { isDuplicateKey, orDuplicate } from './duplicate-key.js';
 import { HAS_LAPSED, LEASE_MS, POLL_MS, RENEWAL } from './lease.js';
+import { namesIn } from './user-documents.js';
 
 export interface BatchOptions {
   /** Asked once no other batch can commit. */
@@ -154,11 +155,17 @@ export class UserBatches {
     );
   }
 
-  /** Where the answer is `false`, it has also removed the holder or waited a little for it. */
+  /** Where the answer is `false`, it has also freed the value or waited a little for it. */
   private async isHeldForGood(value: Document): Promise<boolean> {
     const { batches, users } = this.collections;
-    const holder = await users.findOne(value, { projection: { batch: 1 } });
+    const projection = { batch: 1, version: 1, foldedName: 1, email: 1 };
+    const holder = await users.findOne(value, { projection });
     if (!holder) return false;
+    if ('foldedName' in value && !namesIn(holder).includes(value.foldedName as string)) {
+      const { _id, version } = holder;
+      await users.updateOne({ _id, version }, { $set: { foldedName: namesIn(holder)[0] } });
+      return false;
+    }
     const batch = holder.batch && (await batches.findOne({ _id: holder.batch }));
     if (!batch) return true;
     if (batch.state === 'aborted') {

@@ -1,8 +1,8 @@
-import type { NewUser, SignInUser } from '../../core/database.js';
+import type { BundledFields, BundledUser, NewUser, SignInUser } from '../../core/database.js';
 import type { Owner } from '../../core/key-store.js';
-import type { StoredUser, UserFields } from '../../core/managed-user-store.js';
 import type { UserAttributes } from '../../core/principal.js';
 import { foldUsername } from '../../core/text.js';
+import { fromStoredHash, isStillVerified, toStoredHash, verifiedAddressOf } from '../user-rules.js';
 import type { UserDocument } from './collections.js';
 import { newVersioned, pick, toStored } from './documents.js';
 import { toEmbeddedKey } from './key-documents.js';
@@ -12,7 +12,6 @@ const SIGN_IN_FIELDS = [
   'roles',
   'disabled',
   'serviceAccount',
-  'passwordHash',
   'passwordChangedAt',
   'stamp',
 ] as const;
@@ -20,13 +19,13 @@ const PROFILE_FIELDS = ['firstName', 'lastName', 'email', 'createdAt', 'updatedA
 
 export type SignInDocument = Pick<
   UserDocument,
-  '_id' | 'tenant' | 'attributes' | (typeof SIGN_IN_FIELDS)[number]
+  '_id' | 'tenant' | 'attributes' | 'passwordHash' | 'twoFactor' | (typeof SIGN_IN_FIELDS)[number]
 >;
 
-export const SIGN_IN_PROJECTION = projectionOf(['tenant', 'attributes', ...SIGN_IN_FIELDS]);
+export const SIGN_IN_PROJECTION = projectionOf(['tenant', 'attributes', 'passwordHash', 'twoFactor', ...SIGN_IN_FIELDS]);
 export const USER_PROJECTION = {
   ...SIGN_IN_PROJECTION,
-  ...projectionOf(['version', ...PROFILE_FIELDS]),
+  ...projectionOf(['version', 'foldedName', ...PROFILE_FIELDS]),
 };
 
 function projectionOf(fields: readonly (keyof UserDocument)[]): Record<string, 1> {
@@ -38,26 +37,43 @@ export function newUserDocument({ user, tenant, keys = [] }: NewUser): UserDocum
   return { ...newVersioned(tenant), ...fields, keys: keys.map(toEmbeddedKey) };
 }
 
-export function toUserChanges(changes: Partial<UserFields>): Partial<UserDocument> {
-  const { username, attributes } = changes;
+function toFoldedName(username: string, address: string | null): UserDocument['foldedName'] {
+  return address === null ? foldUsername(username) : [foldUsername(username), address];
+}
+
+/** What the user holds of its tenant's names, without an address that it has since lost. */
+export function namesIn({ foldedName, email }: Pick<UserDocument, 'foldedName' | 'email'>) {
+  if (typeof foldedName === 'string') return [foldedName];
+  return isStillVerified(foldedName[1], email) ? foldedName : [foldedName[0]];
+}
+
+/** Changes must hold all of the linked fields or none; see `withLinkedFields`. */
+export function toUserChanges(changes: Partial<BundledFields>): Partial<UserDocument> {
+  const { username, attributes, passwordHash, twoFactor } = changes;
   return {
     ...pick(changes, [...SIGN_IN_FIELDS, ...PROFILE_FIELDS]),
-    ...(username !== undefined && { foldedName: foldUsername(username) }),
+    ...(username !== undefined && { foldedName: toFoldedName(username, verifiedAddressOf(changes)) }),
+    ...(passwordHash !== undefined && { passwordHash: toStoredHash(passwordHash, twoFactor) }),
+    ...(twoFactor !== undefined && { twoFactor }),
     ...(attributes !== undefined && { attributes: JSON.stringify(attributes) }),
   };
 }
 
 export function toSignInUser(document: SignInDocument): SignInUser {
+  const { passwordHash, twoFactor = false } = document;
   return {
     id: document._id,
     tenant: document.tenant || null,
     ...pick(document, SIGN_IN_FIELDS),
+    passwordHash: fromStoredHash(passwordHash, twoFactor),
+    ...(twoFactor && { twoFactor }),
     attributes: JSON.parse(document.attributes) as UserAttributes,
   };
 }
 
-export function toStoredUser(document: Omit<UserDocument, 'keys'>): StoredUser {
-  return { ...toSignInUser(document), ...pick(document, PROFILE_FIELDS), ...toStored(document) };
+export function toStoredUser(document: Omit<UserDocument, 'keys'>): BundledUser {
+  return {
+ ...toSignInUser(document), ...pick(document, PROFILE_FIELDS), ...toStored(document), ...(namesIn(document).length > 1 && { emailVerified: true }) };
 }
 
 export function ownerFields({ id, username, tenant, external }: Owner): Owner {

@@ -102,7 +102,7 @@ export const MIGRATIONS = [
   }),
 
   // Only adds, so that a server of the format before goes on working.
-  ({ types: { text, integer }, tableOptions }: SqlSyntax): Migration => ({
+  ({ types: { text, flag, integer }, tableOptions }: SqlSyntax): Migration => ({
     indexes: [
       `create index if not exists auth_sessions_owner
         on auth_sessions (owner_id, tenant, user_id, last_seen_at, created_at)`,
@@ -125,6 +125,10 @@ export const MIGRATIONS = [
       `create unique index auth_users_verified_email
         on auth_users (tenant, verified_email) where verified_email is not null`,
 
+      // The check keeps the format before from setting a password that it would take without a code.
+      `alter table auth_users add column two_factor ${flag} not null default 0
+        constraint auth_users_two_factor check (two_factor = 0 or password_hash like 'two-factor:%')`,
+
       // With `kind` first in the key, SQLite would search a whole kind for one owner's records.
       `create table auth_records (
         kind ${text} not null,
@@ -143,6 +147,7 @@ export const MIGRATIONS = [
       'create index auth_records_owner on auth_records (owner_id, tenant, user_id, kind)',
       'create index auth_records_user on auth_records (user_id, tenant)',
       'create index auth_records_group on auth_records (group_name, tenant, kind)',
+      'create index auth_records_kind on auth_records (kind)',
       'create index auth_records_expiry on auth_records (expires_at)',
 
       // With no index on the expiry, which each hit would have to write.

@@ -2,6 +2,7 @@ import { sql } from 'kysely';
 import type { BundledUserStore } from '../../core/database.js';
 import { nameSubject, USER_SUBJECT_PREFIX } from '../../core/lockout-store.js';
 import { foldUsername } from '../../core/text.js';
+import { couldBeAddress, isStillVerified } from '../user-rules.js';
 import { ifPresent, searchable, toDate, toRoles, toTenant } from './columns.js';
 import { countersColumn, toCounters } from './counter-columns.js';
 import { PLAIN_HASH, toLimits } from './key-rows.js';
@@ -15,7 +16,8 @@ const USER_COLUMNS = SIGN_IN_COLUMNS.map((column) => `u.${column}` as const);
 
 export function signInLookup(engine: SqlEngine): BundledUserStore['findForSignIn'] {
   const subject = sql<string>`coalesce(${sql.lit(USER_SUBJECT_PREFIX)} || u.id, wanted.subject)`;
-  const find = engine.lookup(['tenant', 'name', 'subject', 'address'], (wanted) =>
+  const values = ['tenant', 'name', 'subject', 'address'] as const;
+  const byName = engine.lookup(values, (wanted) =>
     engine.db
       .selectFrom(wanted)
       .leftJoin('auth_users as u', (join) =>
@@ -23,9 +25,30 @@ export function signInLookup(engine: SqlEngine): BundledUserStore['findForSignIn
       )
       .select(['wanted.position', ...USER_COLUMNS, countersColumn(subject)]),
   );
+
+  const idBy = (column: 'folded_name' | 'verified_email') => sql`(
+    select id from ${sql.table('auth_users')} n
+    where n.tenant = wanted.tenant and ${sql.ref(`n.${column}`)} = wanted.name
+  )`;
+  // Version 0.1.0 can give one user a name that is another's address. The name then counts.
+  const id = sql<string>`coalesce(${idBy('folded_name')}, ${idBy('verified_email')})`;
+  const byEither = engine.lookup(values, (wanted) =>
+    engine.db
+      .selectFrom(wanted)
+      .leftJoin('auth_users as u', (join) => join.on('u.id', '=', id))
+      .select(['wanted.position', ...USER_COLUMNS, countersColumn(subject)])
+      .select(['u.folded_name', 'u.email']),
+  );
+  async function byNameOrAddress(name: string, wanted: string[]) {
+    const row = await byEither(wanted);
+    const isOutdated = row?.id && row.folded_name !== name && !isStillVerified(name, row.email);
+    return isOutdated ? byName(wanted) : row;
+  }
+
   return async (username, address, scope) => {
-    const name = searchable(foldUsername(username));
-    const row = await find([toTenant(scope), name, nameSubject(username), searchable(address)]);
+    const name = foldUsername(username);
+    const wanted = [toTenant(scope), searchable(name), nameSubject(username), searchable(address)];
+    const row = await (couldBeAddress(name) ? byNameOrAddress(name, wanted) : byName(wanted));
     return {
       user: row?.id ? toSignInUser(row as SignInRow) : null,
       counters: toCounters(row?.counters),
@@ -93,7 +116,7 @@ export function sessionLookup(engine: SqlEngine): BundledUserStore['findSession'
 /** A token names its user by id or by name. */
 export function userLookup(
   engine: SqlEngine,
-  column: 'id' | 'folded_name',
+  column: 'id' | 'folded_name' | 'verified_email',
 ): BundledUserStore['findById'] {
   const find = engine.lookup(['tenant', 'value'], (wanted) =>
     engine.db

@@ -82,7 +82,10 @@ export function queriesOn(dialect: Omit<Dialect, 'createDriver'>, execute: Execu
   return new Kysely({ dialect: { ...dialect, createDriver: () => new Driver() } });
 }
 
-/** Gives `'duplicate'` for a write that a unique index refuses. */
+/** Rolls back a write that takes a value which no one index keeps unique. */
+export class Duplicate extends Error {}
+
+/** Gives `'duplicate'` for a write that a unique index refuses, or that throws `Duplicate`. */
 export async function orDuplicate<T>(
   { syntax }: SqlEngine,
   write: Promise<T>,
@@ -90,7 +93,7 @@ export async function orDuplicate<T>(
   try {
     return await write;
   } catch (error) {
-    if (syntax.violationOf(error) === 'unique') return 'duplicate';
+    if (error instanceof Duplicate || syntax.violationOf(error) === 'unique') return 'duplicate';
     throw error;
   }
 }

@@ -115,6 +115,12 @@ export class SqlRecordStore implements RecordStore {
     return (await select.where(matching(filter)).where(isLive(now)).execute()).map(toRecord);
   }
 
+  async hasAny(kind: string, now: number): Promise<boolean> {
+    const first = this.engine.db.selectFrom('auth_records').select('kind').limit(1);
+    const live = first.where('kind', '=', searchable(kind)).where(isLive(now));
+    return (await live.executeTakeFirst()) !== undefined;
+  }
+
   async removeAll(filter: RecordFilter): Promise<void> {
     await this.engine.db.deleteFrom('auth_records').where(matching(filter)).execute();
   }

@@ -1,5 +1,5 @@
-import type { ExpressionBuilder } from 'kysely';
-import type { BundledUserStore, NewUser } from '../../core/database.js';
+import { sql, type ExpressionBuilder } from 'kysely';
+import type { BundledFields, BundledUser, BundledUserStore, NewUser } from '../../core/database.js';
 import { newId } from '../../core/ids.js';
 import {
   ManagedUserStore,
@@ -11,16 +11,31 @@ import {
 import { foldUsername } from '../../core/text.js';
 import type { Scope } from '../../core/user-store.js';
 import { inChunks } from '../chunks.js';
+import {
+  changesLinkedFields,
+  couldBeAddress,
+  lowerAscii,
+  TWO_FACTOR_PREFIX,
+  withLinkedFields,
+} from '../user-rules.js';
 import { recordKey, searchable, toTenant } from './columns.js';
 import { toKeyRow } from './key-rows.js';
 import { apiKeyLookup, sessionLookup, signInLookup, userLookup } from './sign-in-lookups.js';
 import { orDuplicate, type Queries, type SqlEngine } from './sql-engine.js';
-import type { Tables } from './tables.js';
+import type { Tables, UserRow } from './tables.js';
+import {
+  findVerified,
+  freeAddress,
+  HAD_USERS,
+  mayClash,
+  refuseClashes,
+  type NameColumns,
+} from './user-names.js';
 import { toUser, toUserColumns } from './user-rows.js';
 
 type Where = ExpressionBuilder<Tables, 'auth_users'>;
 
-const HAD_USERS = 'had users';
+type Target = Pick<UserRow, 'id' | 'tenant' | 'version'>;
 
 /** The least text above all that starts with `prefix`, if there is any. */
 function textAbove(prefix: string): string | undefined {
@@ -53,18 +68,21 @@ async function markHadUsers(db: Queries): Promise<boolean> {
   return numInsertedOrUpdatedRows === 1n;
 }
 
-async function insertUsers(db: Queries, users: readonly NewUser[]): Promise<StoredUser[]> {
+async function insertUsers(db: Queries, users: readonly NewUser[]): Promise<UserRow[]> {
   const entries = users.map((entry) => {
     const row = { ...toUserColumns(entry.user), ...recordKey(newId(), entry), version: 1 };
     const owner = { id: row.id, username: row.username, tenant: entry.tenant, external: false };
     return { row, keys: entry.keys?.map((key) => toKeyRow(owner, key)) ?? [] };
   });
   const rows = entries.map((entry) => entry.row);
+  for (const { tenant, verified_email } of rows) {
+    if (verified_email !== null) await freeAddress(db, tenant, verified_email);
+  }
   await db.insertInto('auth_users').values(rows).execute();
   for (const keys of inChunks(entries.flatMap((entry) => entry.keys))) {
     await db.insertInto('auth_api_keys').values(keys).execute();
   }
-  return rows.map(toUser);
+  return rows;
 }
 
 export class SqlUserStore extends ManagedUserStore implements BundledUserStore {
@@ -73,6 +91,7 @@ export class SqlUserStore extends ManagedUserStore implements BundledUserStore {
   readonly findSession: BundledUserStore['findSession'];
   readonly findById: BundledUserStore['findById'];
   private readonly findByFoldedName: BundledUserStore['findByUsername'];
+  private readonly findByFoldedAddress: BundledUserStore['findByEmail'];
 
   constructor(private readonly engine: SqlEngine) {
     super();
@@ -81,24 +100,46 @@ export class SqlUserStore extends ManagedUserStore implements BundledUserStore {
     this.findSession = sessionLookup(engine);
     this.findById = userLookup(engine, 'id');
     this.findByFoldedName = userLookup(engine, 'folded_name');
+    this.findByFoldedAddress = userLookup(engine, 'verified_email');
   }
 
-  findByUsername(username: string, scope: Scope): Promise<StoredUser | null> {
+  findByUsername(username: string, scope: Scope): Promise<BundledUser | null> {
     return this.findByFoldedName(foldUsername(username), scope);
+  }
+
+  async findByEmail(email: string, scope: Scope): Promise<BundledUser | null> {
+    const user = await this.findByFoldedAddress(foldUsername(email), scope);
+    return user?.emailVerified ? user : null;
+  }
+
+  async findByUnverifiedEmail(email: string, scope: Scope): Promise<BundledUser | null> {
+    const rows = await usersIn(this.engine.db, scope)
+      .selectAll()
+      .where('email', 'is not', null)
+      .where(sql`lower(email)`, '=', searchable(lowerAscii(email)))
+      .limit(2)
+      .execute();
+    const isVerified = (await this.findByEmail(email, scope)) !== null;
+    return rows.length === 1 && !isVerified ? toUser(rows[0]!) : null;
   }
 
   async findTaken(usernames: readonly string[], scope: Scope): Promise<Set<string>> {
     const taken = new Set<string>();
-    for (const names of inChunks(usernames.map(foldUsername).map(searchable))) {
+    for (const chunk of inChunks(usernames)) {
+      const names = chunk.map(foldUsername);
       const select = usersIn(this.engine.db, scope).select('folded_name');
-      for (const row of await select.where('folded_name', 'in', names).execute()) {
+      for (const row of await select.where('folded_name', 'in', names.map(searchable)).execute()) {
         taken.add(row.folded_name);
+      }
+      const addresses = names.filter(couldBeAddress);
+      for (const row of await findVerified(this.engine.db, toTenant(scope), addresses)) {
+        taken.add(row.verified_email!);
       }
     }
     return taken;
   }
 
-  async list({ after, limit, role, prefix }: UserQuery, scope: Scope): Promise<StoredUser[]> {
+  async list({ after, limit, role, prefix }: UserQuery, scope: Scope): Promise<BundledUser[]> {
     let page = usersIn(this.engine.db, scope).selectAll();
     if (after !== null) page = page.where('id', '>', searchable(after));
     if (role !== undefined) page = page.where(this.engine.syntax.holdsRole(role));
@@ -120,12 +161,7 @@ export class SqlUserStore extends ManagedUserStore implements BundledUserStore {
     const lock = users.length > 1 ? 'many users' : undefined;
     const write = this.engine.transaction({ lock }, async (db) => {
       await markHadUsers(db);
-      const created: StoredUser[] = [];
-      for (const chunk of inChunks(users)) {
-        created.push(...(await insertUsers(db, chunk)));
-        onProgress?.(created.length);
-      }
-      return created;
+      return this.insertAll(db, users, onProgress);
     });
     return orDuplicate(this.engine, write);
   }
@@ -134,7 +170,7 @@ export class SqlUserStore extends ManagedUserStore implements BundledUserStore {
     if (users.length === 0) return false;
     const write = this.engine.transaction({}, async (db) => {
       if (!(await markHadUsers(db))) return false;
-      for (const chunk of inChunks(users)) await insertUsers(db, chunk);
+      await this.insertAll(db, users);
       return true;
     });
     return (await orDuplicate(this.engine, write)) === true;
@@ -145,30 +181,50 @@ export class SqlUserStore extends ManagedUserStore implements BundledUserStore {
     return (await select.where('name', '=', HAD_USERS).executeTakeFirst()) !== undefined;
   }
 
-  update(
+  async update(
     id: string,
-    changes: Partial<UserFields>,
+    changes: Partial<BundledFields>,
     condition: WriteCondition,
     scope: Scope,
-  ): Promise<StoredUser | 'stale' | 'duplicate' | 'lastAdmin'> {
-    const write = this.writeIf(id, condition, scope, async (db, target) => {
+  ): Promise<BundledUser | 'stale' | 'duplicate' | 'lastAdmin'> {
+    let columns = toUserColumns(changes);
+    let takesName = false;
+    if (changesLinkedFields(changes)) {
+      // The write happens only at this version, so what is read here still holds then.
+      const user = await this.findById(id, scope);
+      if (user?.version !== condition.version) return 'stale';
+      const before = toUserColumns(user);
+      columns = toUserColumns(withLinkedFields(changes, user));
+      const keepsNames =
+        columns.folded_name === before.folded_name &&
+        columns.verified_email === before.verified_email;
+      takesName = !keepsNames && mayClash(columns);
+    }
+    if (takesName && columns.verified_email) {
+      await freeAddress(this.engine.db, toTenant(scope), columns.verified_email);
+    }
+
+    const write = async (db: Queries, target: Target) => {
       const row = await db
         .updateTable('auth_users')
-        .set({ ...toUserColumns(changes), version: condition.version + 1 })
+        .set({ ...columns, version: condition.version + 1 })
         .where((where) => where.and(target))
         .returningAll()
         .executeTakeFirst();
+      if (row && takesName) await refuseClashes(db, this.engine.syntax, [row]);
       return row ? toUser(row) : 'stale';
-    });
-    return orDuplicate(this.engine, write);
+    };
+    return orDuplicate(this.engine, this.writeIf(id, condition, scope, write, takesName));
   }
 
   async upgradeHash(id: string, from: string, to: string): Promise<void> {
+    const stored = (hash: string) =>
+      sql<string>`case two_factor when 0 then ${searchable(hash)} else ${searchable(TWO_FACTOR_PREFIX + hash)} end`;
     await this.engine.db
       .updateTable('auth_users')
-      .set({ password_hash: to })
+      .set({ password_hash: stored(to) })
       .where('id', '=', searchable(id))
-      .where('password_hash', '=', searchable(from))
+      .where('password_hash', '=', stored(from))
       .execute();
   }
 
@@ -183,14 +239,35 @@ export class SqlUserStore extends ManagedUserStore implements BundledUserStore {
     });
   }
 
+  private async insertAll(
+    db: Queries,
+    users: readonly NewUser[],
+    onProgress?: (written: number) => void,
+  ): Promise<StoredUser[]> {
+    const created: StoredUser[] = [];
+    const toCheck: NameColumns[] = [];
+    for (const chunk of inChunks(users)) {
+      const rows = await insertUsers(db, chunk);
+      created.push(...rows.map(toUser));
+      toCheck.push(...rows.filter(mayClash));
+      onProgress?.(created.length);
+    }
+    await refuseClashes(db, this.engine.syntax, toCheck);
+    return created;
+  }
+
   private writeIf<T>(
     id: string,
     { version, otherHolderOf }: WriteCondition,
     scope: Scope,
-    write: (db: Queries, target: { id: string; tenant: string; version: number }) => Promise<T>,
+    write: (db: Queries, target: Target) => Promise<T>,
+    inTransaction = false,
   ): Promise<T | 'stale' | 'lastAdmin'> {
     const target = { ...recordKey(id, scope), version };
-    if (!otherHolderOf) return write(this.engine.db, target);
+    if (!otherHolderOf) {
+      if (!inTransaction) return write(this.engine.db, target);
+      return this.engine.transaction({}, (db) => write(db, target));
+    }
 
     // Without the lock, two admins could each see the other and both step down.
     return this.engine.transaction({ lock: `admins ${target.tenant}` }, async (db) => {

@@ -15,6 +15,9 @@ export interface UserRow extends VersionedRow {
   first_name: string | null;
   last_name: string | null;
   email: string | null;
+  /** `email` as it was verified, folded. */
+  verified_email: string | null;
+  two_factor: number;
   roles: string;
   disabled: number;
   service_account: number;
