@@ -24,7 +24,7 @@ export async function migrating(from: number, to: number, run: () => Promise<voi
   } catch (error) {
     if (from === 0 || error instanceof ConfigurationError) throw error;
     throw new Error(
-      `Its tables could not be migrated from format ${from} to ${to} (see docs/upgrading.md): ` +
+      `Its tables could not be migrated from format ${from} to ${to} (see docs/guides/upgrade.md): ` +
         describeError(error),
       { cause: error },
     );

@@ -52,7 +52,7 @@ async function readVersion(db: Queries, syntax: SqlSyntax): Promise<number> {
   return version;
 }
 
-/** To roll back, docs/upgrading.md has the version negated and the tables left as they are. */
+/** To roll back, docs/guides/upgrade.md has the version negated and the tables left as they are. */
 async function undoRollBack(db: Queries, version: number): Promise<boolean> {
   const { numUpdatedRows } = await db
     .updateTable('auth_migrations')
