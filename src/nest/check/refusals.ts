@@ -1,17 +1,17 @@
-import { HttpStatus, Injectable } from '@nestjs/common';
+import { ForbiddenException, HttpStatus, Injectable } from '@nestjs/common';
 import { Background } from '../../core/background.js';
 import { AuthError, type ErrorCode } from '../../core/errors.js';
 import { EventHub } from '../../core/events.js';
 import type { Principal } from '../../core/principal.js';
-import { ipOf } from '../../core/request.js';
+import { ipOf, occasionOf } from '../../core/request.js';
 import { withoutSecrets } from '../../core/secrets.js';
 import { printable, quote } from '../../core/text.js';
 import { MechanismChain } from '../../mechanisms/chain.js';
 import { challengeFor } from '../../mechanisms/mechanism.js';
 import { splitTarget } from '../../rules/target.js';
-import { formPageOf, isBrowser, isNavigation } from '../http/browsers.js';
+import { formPageOf, isBrowser, isNavigation, submitsForm } from '../http/browsers.js';
 import { principalOf, responseOf, setHeader, type HttpRequest } from '../http/exchange.js';
-import { statusOf, toHttpException } from '../http/http-errors.js';
+import { statusOf, toHttpException, type Refusal } from '../http/http-errors.js';
 import { localPath, withQuery } from '../http/local-path.js';
 import { PublicPaths } from '../http/public-paths.js';
 import { log } from '../options/injection.js';
@@ -29,6 +29,9 @@ export interface Refused {
   /** A route that also takes the password in its body. */
   readonly takesPassword?: boolean;
 }
+
+/** A 403 that a person will see. It is as any other, but that a filter shows it as a page. */
+export class DeniedNavigation extends ForbiddenException {}
 
 /** Turns an `AuthError` into what Nest, the client, the log and the events each need. */
 @Injectable()
@@ -84,7 +87,10 @@ export class Refusals {
     const { neededScope } = error.details;
     if (response && neededScope)
       setHeader(response, 'WWW-Authenticate', this.scopeChallenge(neededScope, request));
-    return toHttpException(error);
+    const exception = toHttpException(error) as Refusal;
+    if (statusOf(error) !== 403 || !request || !this.getsPage(request)) return exception;
+    const { extensions } = exception;
+    return Object.assign(new DeniedNavigation(exception.getResponse()), { extensions });
   }
 
   report(
@@ -122,6 +128,12 @@ export class Refusals {
     const mechanism = this.chain.offered(schemes).find(({ signInPage }) => signInPage);
     const page = mechanism?.signInPage!(request);
     return page && withQuery(page, { returnTo });
+  }
+
+  private getsPage(request: HttpRequest): boolean {
+    const { pages } = this.settings.options as { pages?: unknown };
+    if (!pages || occasionOf(request)) return false;
+    return isNavigation(request) || submitsForm(request);
   }
 
   private challengesFor({ schemes, takesPassword }: Refused, request: HttpRequest): string[] {

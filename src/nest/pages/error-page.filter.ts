@@ -15,8 +15,8 @@ import {
   type HttpRequest,
   type HttpResponse,
 } from '../http/exchange.js';
-import { localPath } from '../http/local-path.js';
-import { ACCOUNT_PAGE } from './page-links.js';
+import { localPath, withQuery } from '../http/local-path.js';
+import { ACCOUNT_PAGE, ANOTHER_ACCOUNT } from './page-links.js';
 import { Pages } from './pages.js';
 import { problemsOf, reasonOf, type Reason } from './problems.js';
 import type { View } from './view.js';
@@ -40,6 +40,8 @@ export class ErrorPageFilter implements ExceptionFilter {
   async catch(error: unknown, host: ArgumentsHost): Promise<void> {
     const http = host.switchToHttp();
     const [request, response] = [http.getRequest<HttpRequest>(), http.getResponse<HttpResponse>()];
+    // A handler may have begun its answer before a service refused it.
+    if (response.headersSent) return void (response as HttpResponse & { end(): void }).end();
     const refused = { name: targetOf(request) };
     const exception = this.refusals.forCall(error, request, refused) as HttpException;
     const status = exception.getStatus();
@@ -59,6 +61,7 @@ export class ErrorPageFilter implements ExceptionFilter {
       status === Number(HttpStatus.FORBIDDEN) &&
       reason?.code !== 'CROSS_SITE_REQUEST' &&
       reason?.code !== 'HTTPS_REQUIRED';
+    const signInPage = this.refusals.signInPage(request, here);
     const wording = { ACCESS_DENIED: { text: 'You do not have access to this page.' } };
     const problems = reason ? problemsOf(reason, wording) : [{ text: 'The request was refused.' }];
     return {
@@ -80,7 +83,7 @@ export class ErrorPageFilter implements ExceptionFilter {
           links: [
             isAboutAccount && {
               text: 'Sign in with another account',
-              href: this.refusals.signInPage(request, here),
+              href: signInPage && withQuery(signInPage, { [ANOTHER_ACCOUNT]: 'true' }),
             },
             name !== undefined && {
               text: 'Go to your account',

@@ -13,6 +13,7 @@ import { Settings } from '../options/settings.js';
 import { SealedBlocks } from './sealed-blocks.js';
 import type { Feedback } from './view.js';
 
+const NAME = 'auth-flash';
 const LIFE_SECONDS = 60;
 /** Browsers drop a cookie of more than 4096 bytes. */
 const MAX_LENGTH = 3800;
@@ -64,7 +65,8 @@ export class Flash {
   }
 
   async take(request: HttpRequest, response: HttpResponse): Promise<Feedback> {
-    const value = parse(request.headers.cookie ?? '')[this.nameFor(request)];
+    const { cookie } = request.headers;
+    const value = cookie?.includes(NAME) ? parse(cookie)[this.nameFor(request)] : undefined;
     const note = value === undefined ? undefined : decode(value);
     if (request.method !== 'GET' || note?.path !== this.links.pathsFor(request).here.path)
       return {};
@@ -84,7 +86,7 @@ export class Flash {
 
   /** The prefix keeps a neighbouring subdomain from setting it. */
   private nameFor(request: HttpRequest): string {
-    return this.isSecure(request) ? '__Host-auth-flash' : 'auth-flash';
+    return this.isSecure(request) ? `__Host-${NAME}` : NAME;
   }
 
   private isSecure({ protocol }: HttpRequest): boolean {

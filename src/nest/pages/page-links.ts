@@ -8,3 +8,6 @@ export const CONSOLE_PAGE = Symbol('console');
 export const USER_PAGE = Symbol('user page');
 
 export const SIGN_OUT = Symbol('sign out');
+
+/** A query parameter of the sign-in page, which then does not offer the name that is signed in. */
+export const ANOTHER_ACCOUNT = 'another';

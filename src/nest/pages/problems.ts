@@ -21,6 +21,8 @@ const SENTENCES: Partial<Record<ErrorCode, string>> = {
   CREDENTIALS_REQUIRED: 'Sign in first.',
   CROSS_SITE_REQUEST: 'That form was sent from another site, so nothing was changed.',
   PRECONDITION_FAILED: 'Someone else has changed this meanwhile. Check it, then try again.',
+  TWO_FACTOR_REQUIRED:
+    'This needs a sign-in with two-factor authentication. Set that up for your account first.',
   TOO_MANY_ATTEMPTS: 'Too many failed attempts.',
   RATE_LIMITED: 'Too many requests.',
   STORE_UNAVAILABLE: TRY_LATER,

@@ -83,6 +83,8 @@ export interface Form {
   /** `get` is for a search, and stands on one line. */
   method?: 'get' | 'post';
   fields?: Maybe<Field>[];
+  /** Fields that few need. They are folded away, unless a refused form had used one. */
+  more?: { summary: string; fields: Maybe<Field>[] };
   hidden?: Record<string, string | undefined>;
   button: string;
   /** Tells one row's button from the next for a screen reader. It starts with `button`. */

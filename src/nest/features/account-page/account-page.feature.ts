@@ -1,5 +1,7 @@
 import { failOnProblems } from '../../../core/errors.js';
 import type { Feature } from '../../options/feature.js';
+import { DeniedPageFilter } from '../../pages/denied-page.filter.js';
+import { ErrorPageFilter } from '../../pages/error-page.filter.js';
 import { Flash } from '../../pages/flash.js';
 import { Forms } from '../../pages/forms.js';
 import { PageSections } from '../../pages/page-sections.js';
@@ -7,6 +9,12 @@ import { pagesOptions } from '../../pages/pages-options.js';
 import { Pages } from '../../pages/pages.js';
 import { SealedBlocks } from '../../pages/sealed-blocks.js';
 import { sessionOptions } from '../sessions/session-options.js';
+import { accountPageController } from './account.controller.js';
+import { MANAGED, OWN } from './holders.js';
+import { KeysSection } from './keys-section.js';
+import { keyFormsController } from './keys.controller.js';
+import { SignInsSection } from './sign-ins-section.js';
+import { signInFormsController } from './sign-ins.controller.js';
 
 /** Also provides what the pages of every other feature are made with. */
 export const accountPageFeature: Feature = {
@@ -23,6 +31,18 @@ export const accountPageFeature: Feature = {
     ]);
     return {};
   },
-  providers: () => [Pages, Forms, Flash, SealedBlocks, PageSections],
+  providers: () => [
+    ...[Pages, Forms, Flash, SealedBlocks, PageSections, ErrorPageFilter, DeniedPageFilter],
+    ...[SignInsSection, KeysSection],
+  ],
+  controllers: {
+    auth: ({ path }) => [
+      accountPageController(path),
+      ...[OWN, MANAGED].flatMap((side) => [
+        signInFormsController(path, side),
+        keyFormsController(path, side),
+      ]),
+    ],
+  },
   isMounted: (settings) => settings.of(pagesOptions).pages !== false,
 };

@@ -10,7 +10,7 @@ import { statusOf } from '../../http/http-errors.js';
 import { localPath, withQuery } from '../../http/local-path.js';
 import { Settings } from '../../options/settings.js';
 import { Sent } from '../../pages/forms.js';
-import { ACCOUNT_PAGE, SIGN_OUT } from '../../pages/page-links.js';
+import { ACCOUNT_PAGE, ANOTHER_ACCOUNT, SIGN_OUT } from '../../pages/page-links.js';
 import { PageSections } from '../../pages/page-sections.js';
 import { Pages } from '../../pages/pages.js';
 import { problemsOf, reasonOf } from '../../pages/problems.js';
@@ -102,6 +102,7 @@ export class FormSignIn {
         accountPage: this.links.to(ACCOUNT_PAGE, request),
         signOut: this.links.to(SIGN_OUT, request),
       },
+      isAgain: returnTo !== undefined && !new Sent(request.query).text(ANOTHER_ACCOUNT),
       sections: await this.sections.of('signIn', { request, returnTo }),
     });
   }

@@ -27,15 +27,15 @@ export interface SignInPage {
   takesEmail: boolean;
   /** Who is signed in already. */
   current: { username: string; accountPage?: string; signOut?: string } | undefined;
+  /** Whether that person was most likely sent here for a fresh sign-in. */
+  isAgain: boolean;
   sections: Section[];
 }
 
-export function signInView({ action, returnTo, takesEmail, current, sections }: SignInPage): View {
-  const advice = returnTo
-    ? 'To go on, sign in again or use another account.'
-    : 'You can sign in with another account below.';
-  // Whoever was sent here while signed in is most often asked only for a fresh sign-in.
-  const username = returnTo && current?.username;
+export function signInView(page: SignInPage): View {
+  const { action, returnTo, takesEmail, current, isAgain, sections } = page;
+  const advice = isAgain ? 'To go on, sign in again.' : 'You can change to another account below.';
+  const username = isAgain ? current?.username : undefined;
   return {
     title: 'Sign in',
     width: 'narrow',

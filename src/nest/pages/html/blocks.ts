@@ -1,5 +1,5 @@
 import { present, type Block, type Blocks, type Form, type Maybe, type Table } from '../view.js';
-import { renderForm, type PageState } from './form.js';
+import { renderDetails, renderForm, type PageState } from './form.js';
 import { attributes, markup, optional, renderText } from './text.js';
 
 export function renderBlocks(blocks: Blocks | undefined, page: PageState): string {
@@ -19,8 +19,7 @@ function renderBlock(block: Block, page: PageState): string {
     }
     case 'facts': {
       const facts = present(block.facts).map(
-        ([label, value]) =>
-          markup`<dt>!${renderText(label)}</dt><dd>!${renderText(value)}</dd>`,
+        ([label, value]) => markup`<dt>!${renderText(label)}</dt><dd>!${renderText(value)}</dd>`,
       );
       return markup`<dl>!${facts}</dl>`;
     }
@@ -33,11 +32,8 @@ function renderBlock(block: Block, page: PageState): string {
     case 'details': {
       const waiting = page.refused;
       const content = renderBlocks(block.blocks, page);
-      const open = attributes({ open: page.refused !== waiting });
-      const summary = markup`<summary>!${renderText(block.summary)}</summary>`;
-      return (
-        content && markup`<details!${open}>!${summary}<div class="stack">!${content}</div></details>`
-      );
+      const stack = content && markup`<div class="stack">!${content}</div>`;
+      return renderDetails(block.summary, stack, page.refused !== waiting);
     }
     case 'secret': {
       const values = block.values.map((code) => renderText({ code })).join('\n');

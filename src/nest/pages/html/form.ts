@@ -32,34 +32,45 @@ interface FieldState {
 
 export function renderForm(form: Form, page: PageState): string {
   if (form.action === undefined) return '';
-  const { method = 'post', hidden = {} } = form;
-  const fields = present(form.fields);
+  const { method = 'post', hidden = {}, more } = form;
+  const [main, folded] = [present(form.fields), present(more?.fields)];
+  const fields = [...main, ...folded];
   const refused = page.refused?.form === form.id ? page.refused : undefined;
   if (refused) page.refused = undefined;
 
   const problems = refused?.problems ?? [];
+  const values = new Map(Object.entries(refused?.values ?? {}));
+  const problemsOf = ({ name }: Field): Problem[] => problems.filter(({ field }) => field === name);
   const general = problems.filter(({ field }) => !fields.some(({ name }) => name === field));
-  const cause = fields.find(({ name }) => problems.some(({ field }) => field === name));
-  const inputs = fields.map((field) =>
+  const cause = fields.find((field) => problemsOf(field).length > 0);
+  const render = (field: Field): string =>
     renderField(field, {
       id: newId(field.name, page),
-      errors: problems
-        .filter((problem) => problem.field === field.name)
-        .map(({ text }) => asSentence(field.label, text)),
-      typed:
-        refused && Object.hasOwn(refused.values, field.name)
-          ? refused.values[field.name]
-          : undefined,
+      errors: [...new Set(problemsOf(field).map(({ text }) => asSentence(field.label, text)))],
+      typed: values.get(field.name),
       hasFocus: page.mayFocus ? 'autofocus' in field && field.autofocus === true : field === cause,
-    }),
-  );
-  const action =
-    method === 'post' ? withQuery(form.action, { [FORM_PAGE]: page.here }) : form.action;
-  const className = method === 'get' ? 'search' : fields.length > 0 ? 'fields' : 'action';
-  return markup`<form method="${method}" action="${action}" class="${className}">
-    !${renderProblems(general, !cause)}!${Object.entries(hidden).map(renderHidden)}!${inputs}
-    !${renderButton(form, fields.length > 0 && method === 'post', page)}
-  </form>`;
+    });
+  const open = folded.some((field) => field === cause || values.get(field.name)?.some(Boolean));
+
+  const isSearch = method === 'get';
+  const own = attributes({
+    method,
+    action: isSearch ? form.action : withQuery(form.action, { [FORM_PAGE]: page.here }),
+    class: isSearch && 'search',
+  });
+  const content = [
+    renderProblems(general, !cause),
+    ...Object.entries(hidden).map(renderHidden),
+    ...main.map(render),
+    more && renderDetails(more.summary, folded.map(render).join(''), open),
+    renderButton(form, fields.length > 0 && !isSearch, page),
+  ];
+  return markup`<form!${own}>!${content}</form>`;
+}
+
+export function renderDetails(summary: string, content: string, open: boolean): string {
+  const top = markup`<summary>!${renderText(summary)}</summary>`;
+  return content && markup`<details!${attributes({ open })}>!${top}!${content}</details>`;
 }
 
 /** Those that belong to no field on the page. */

@@ -3,7 +3,7 @@ import { present, type Feedback, type Section, type View } from '../view.js';
 import { renderBlocks } from './blocks.js';
 import { renderForm, renderProblems, type PageState } from './form.js';
 import { STYLE } from './style.js';
-import { attributes, markup, optional, renderText } from './text.js';
+import { attributes, markup, optional, renderText, withUsualEntities } from './text.js';
 
 const STYLE_HASH = `'sha256-${hash('sha256', STYLE, 'base64')}'`;
 
@@ -47,7 +47,7 @@ export function renderPage(view: View, frame: Frame, feedback: Feedback): string
     view.title,
     !!frame.appName && ` · ${frame.appName}`,
   ]);
-  return markup`<!doctype html>
+  const document = markup`<!doctype html>
     <html lang="en">
       <head>
         <meta charset="utf-8">
@@ -69,6 +69,7 @@ export function renderPage(view: View, frame: Frame, feedback: Feedback): string
         </main>
       </body>
     </html>`;
+  return withUsualEntities(document);
 }
 
 function renderHeader({ appName, visitor }: Frame, page: PageState): string {

@@ -79,11 +79,11 @@ dt { color: var(--muted); font-size: .9375rem }
 summary { width: fit-content; padding-block: .125rem; color: var(--accent); font-size: .9375rem; font-weight: 500; cursor: pointer }
 details > .stack { margin-top: .75rem }
 
-.fields { max-width: 26rem }
+form:not(.search):has(label) { max-width: 26rem }
 label, legend { display: block; padding: 0; font-size: .9375rem; font-weight: 550 }
 fieldset { min-width: 0; padding: 0; border: 0 }
-.fields > :not([type=hidden], [hidden]) ~ :is(label, fieldset) { margin-top: 1rem }
-.fields > button { margin-top: 1.25rem }
+:is(form:not(.search), details) > :not([type=hidden], [hidden]) ~ :is(label, fieldset, details) { margin-top: 1rem }
+form:not(.search):has(label) > button { margin-top: 1.25rem }
 input, select, textarea { width: 100%; min-height: 2.75rem; margin-top: .375rem; padding: .5rem .75rem; border: 1px solid var(--edge); border-radius: var(--radius); background: var(--card); color: inherit; font: inherit; scroll-margin: 6rem }
 :is(input, select, textarea):not([type=checkbox]):focus-visible { outline-offset: -1px }
 textarea { display: block; resize: vertical }

@@ -10,6 +10,22 @@ const MONTHS = 'Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec'.split(' ');
  */
 export const markup = html;
 
+const USUAL_FORMS: Record<string, string> = {
+  '&#34;': '&quot;',
+  '&#38;': '&amp;',
+  '&#60;': '&lt;',
+  '&#61;': '=',
+  '&#62;': '&gt;',
+};
+
+/**
+ * ghtml escapes by number, and also "=", which is harmless where every attribute is quoted. Scripts
+ * that read the sign-in form with a pattern expect the usual forms.
+ */
+export function withUsualEntities(page: string): string {
+  return page.replace(/&#\d\d;/g, (entity) => USUAL_FORMS[entity] ?? entity);
+}
+
 export function renderText(text: Text | undefined): string {
   return present([text].flat()).map(renderInline).join('');
 }
