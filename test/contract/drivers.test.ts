@@ -1,12 +1,21 @@
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { expect, it } from '@jest/globals';
-import ts from 'typescript';
-import { projectRoot } from '../support/build.js';
+import { beforeAll, expect, it } from '@jest/globals';
+import { builtSource, projectRoot } from '../support/build.js';
 import { scratchFile } from '../support/cli.js';
 
-const SOURCES = ['stores/drivers', 'core/optional-package', 'core/errors', 'core/text'];
+let code: string;
+
+beforeAll(() => {
+  const file = scratchFile('drivers.js', '');
+  const script = `
+    import { bundle, COMMONJS } from './scripts/rollup.js';
+    await (await bundle(process.argv[1])).write({ ...COMMONJS, file: process.argv[2] });`;
+  const source = join(builtSource(), 'stores/drivers.js');
+  execFileSync(process.execPath, ['--input-type=module', '-e', script, source, file], { cwd: projectRoot });
+  code = readFileSync(file, 'utf8');
+}, 120_000);
 
 /** The loaders as the CommonJS build has them, in a folder where no driver is installed. */
 function buildLoaders() {
@@ -15,13 +24,8 @@ function buildLoaders() {
     mkdirSync(dirname(join(folder, file)), { recursive: true });
     writeFileSync(join(folder, file), text);
   };
-  const compilerOptions = { module: ts.ModuleKind.CommonJS, target: ts.ScriptTarget.ES2022 };
-  for (const name of SOURCES) {
-    const source = readFileSync(join(projectRoot, `src/${name}.ts`), 'utf8');
-    write(`${name}.js`, ts.transpileModule(source, { compilerOptions }).outputText);
-  }
-  const file = join(folder, 'stores/drivers.js');
-  execFileSync(process.execPath, [join(projectRoot, 'scripts/keep-drivers-optional.js'), file]);
+  write('drivers.js', code);
+  const file = join(folder, 'drivers.js');
 
   /** What a loader says in a process that claims to be this version of Node. */
   function load(loader: string, nodeVersion: string) {
@@ -31,12 +35,11 @@ function buildLoaders() {
         .then(() => 'loaded', (error) => error.message).then(console.log)`;
     return execFileSync(process.execPath, ['-e', script, file], { encoding: 'utf8', env: {} });
   }
-  return { file, write, load };
+  return { write, load };
 }
 
 it('leaves each require of the CommonJS build directly in its try, for bundlers', () => {
-  const code = readFileSync(buildLoaders().file, 'utf8');
-  const direct = code.matchAll(/try \{\s+[\w =]+\(await __importStar\(require\('(.+?)'\)/g);
+  const direct = code.matchAll(/try \{\s+[\w =]+\(await \S+\(require\('(.+?)'\)/g);
   expect([...direct].map(([, name]) => name)).toEqual(['pg', 'mongodb', 'better-sqlite3']);
 });
 

@@ -1,4 +1,3 @@
-import { verify } from '@node-rs/bcrypt';
 import { malformed, tooCostly, type Scheme } from './scheme.js';
 
 const FORM = /^\$2[aby]\$(\d\d)\$[./A-Za-z0-9]{53}$/;
@@ -12,6 +11,9 @@ export const bcrypt: Scheme = {
     const cost = Number(FORM.exec(hash)?.[1] ?? 0);
     if (cost < MIN_COST) return malformed('bcrypt');
     if (cost > MAX_COST) return tooCostly('bcrypt', String(MAX_COST));
-    return { scheme: 'bcrypt', matches: (password) => verify(password, hash) };
+    return {
+      scheme: 'bcrypt',
+      matches: async (password) => (await import('@node-rs/bcrypt')).verify(password, hash),
+    };
   },
 };
