@@ -4,8 +4,7 @@ import { rollup } from 'rollup';
 
 const manifest = JSON.parse(readFileSync(new URL('../package.json', import.meta.url), 'utf8'));
 
-const DEFERRED_REQUIRE =
-  /Promise\.resolve\(\)\.then\(\(\) => ([^;]*?require\('([^']+)'\)\))\)/g;
+const DEFERRED_REQUIRE = /Promise\.resolve\(\)\.then\(\(\) => ([^;]*?require\('([^']+)'\)\))\)/g;
 
 /**
  * For CommonJS, `import()` becomes a `require` inside a callback. There an app's bundler no longer

@@ -38,7 +38,10 @@ export class AuthModule {
   }
 }
 
-function moduleFor(given: AuthModuleOptions, ...optionsProviders: Provider[]): DynamicModule {
+function moduleFor(
+  given: Omit<AuthModuleOptions, 'accounts'>,
+  ...optionsProviders: Provider[]
+): DynamicModule {
   const fixed = { ...given };
   return {
     module: AuthModule,

@@ -13,7 +13,9 @@ beforeAll(() => {
     import { bundle, COMMONJS } from './scripts/rollup.js';
     await (await bundle(process.argv[1])).write({ ...COMMONJS, file: process.argv[2] });`;
   const source = join(builtSource(), 'stores/drivers.js');
-  execFileSync(process.execPath, ['--input-type=module', '-e', script, source, file], { cwd: projectRoot });
+  execFileSync(process.execPath, ['--input-type=module', '-e', script, source, file], {
+    cwd: projectRoot,
+  });
   code = readFileSync(file, 'utf8');
 }, 120_000);
 

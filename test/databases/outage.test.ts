@@ -145,6 +145,17 @@ describe.each([
     }, 90_000);
   });
 
+  test('sign-ins that wait for a hash are all answered when the server goes silent', async () => {
+    await expectRecovery();
+    const guesses = times(60, (at) => service.me(basic(`stranger ${at}`, 'guess')));
+    await Promise.race(guesses);
+    await server.freeze();
+    const start = Date.now();
+    const statuses = await statusesOf(guesses);
+    expect(Date.now() - start).toBeLessThan(REJECTS_WITHIN_MS);
+    expect([...new Set(statuses)].sort()).toEqual([401, 503]);
+  }, 120_000);
+
   test('a wrong password fails start-up without being shown', async () => {
     const url = server.url.replace(server.password, `${server.password}-wrong`);
     const failure = await startService(url).catch(String);

@@ -14,7 +14,10 @@ const [, { Module }, { NestFactory }] = await step('nest', async () => [
   await import('@nestjs/core'),
   await import('@nestjs/platform-express'),
 ]);
-const library = await step('load', () => process.argv[2] === 'ours' && import('../../../dist/esm/index.js'));
+const library = await step(
+  'load',
+  () => process.argv[2] === 'ours' && import('../../../dist/esm/index.js'),
+);
 const app = await step('start', async () => {
   class AppModule {}
   Module({ imports: library ? [library.AuthModule.forRoot()] : [] })(AppModule);

@@ -21,7 +21,9 @@ export async function loading(_workspace, flags) {
   });
   const added = ours.map(({ load, start }, round) => load + start - bare[round].start);
   return {
-    rows: [{ ...row('loading the package and starting, with no option', added), target: atMost(0.25) }],
+    rows: [
+      { ...row('loading the package and starting, with no option', added), target: atMost(0.25) },
+    ],
     notes: [`${ours.length} rounds. The start of an app without the package is taken off.`],
   };
 }
