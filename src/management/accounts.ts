@@ -1,13 +1,15 @@
 import { LINK_KIND, type AccountStore } from '../core/account-store.js';
-import { fromStore, notSupported } from '../core/errors.js';
+import { fromStore, invalidCredentials, notSupported } from '../core/errors.js';
 import type { Caller } from '../core/events.js';
 import { newStamp } from '../core/ids.js';
-import type { StoredUser, UserFields } from '../core/managed-user-store.js';
+import { isManaged, type StoredUser, type UserFields } from '../core/managed-user-store.js';
+import { passwordStateOf } from '../core/password-state.js';
 import { foldUsername } from '../core/text.js';
 import type { UserAttributes } from '../core/user-attributes.js';
 import { findOwner } from '../core/user-lookup.js';
 import { belongsTo, type UserRecord } from '../core/user-store.js';
 import type { Management } from './context.js';
+import { checkNewPassword } from './new-password.js';
 import { newUserRecord } from './records.js';
 
 /** A user with the address that it was found by. An own `userStore` need not give that. */
@@ -107,6 +109,28 @@ export class AccountService {
     if (email !== undefined && !isSameAddress(email, before.email))
       await endLinks(this.management, user, caller.tenant);
     return 'updated';
+  }
+
+  /** Whether `changeOwnPassword` is the way for this user. A directory's password is not ours. */
+  setsPasswordOf(user: UserRecord): boolean {
+    const { userStore } = this.management;
+    if (!this.own) return false;
+    return userStore.verifyPassword ? Boolean(user.passwordHash) : !isManaged(userStore);
+  }
+
+  /** For a user of an own store who has just given the old password. */
+  async changeOwnPassword(verified: UserRecord, password: string, caller: Caller): Promise<void> {
+    const { userStore } = this.management;
+    const { id, username } = verified;
+    const state = passwordStateOf(verified, userStore);
+    await checkNewPassword(this.management, password, username, 'newPassword');
+    const passwordHash = await this.management.hashPassword(password, caller);
+    const user = await findOwner(userStore, { id: String(id), username, tenant: caller.tenant });
+    // Whoever knew the old password must not undo a reset made in the meantime.
+    if (!user || passwordStateOf(user, userStore) !== state) {
+      throw invalidCredentials('the password changed while it was being checked');
+    }
+    await this.update(user, { passwordHash }, caller);
   }
 
   private async holdersOf(email: string, tenant: string | null): Promise<UserRecord[]> {

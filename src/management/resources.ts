@@ -16,6 +16,8 @@ export interface User extends Tagged {
   lastName: string | null;
   /** An email address. */
   email: string | null;
+  /** With `accounts` or `oidc`: whether a link or a provider has proved `email`. Read-only. */
+  emailVerified?: boolean;
   /** The roles granted, without those that they imply. */
   roles: string[];
   /** Whether every credential of the user is refused. */
@@ -73,13 +75,15 @@ function times(record: { createdAt: Date; updatedAt: Date }): Record<keyof typeo
 }
 
 // Fields are named one by one, so that nothing else a store returns can reach a client.
-export function showUser(user: StoredUser): User {
+export function showUser(user: StoredUser, verifiesEmail = false): User {
   const { id, username, firstName, lastName, email, disabled, serviceAccount } = user;
   const roles = [...user.roles];
   const attributes = structuredClone(user.attributes);
   return withEtag(
     {
-      ...{ id, username, firstName, lastName, email, roles, disabled, serviceAccount, attributes },
+      ...{ id, username, firstName, lastName, email },
+      ...(verifiesEmail && { emailVerified: user.emailVerified ?? false }),
+      ...{ roles, disabled, serviceAccount, attributes },
       ...times(user),
     },
     user.version,

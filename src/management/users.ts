@@ -3,7 +3,6 @@ import {
   conflict,
   fromStore,
   invalidCredentials,
-  invalidInput,
   notFound,
   notSupported,
 } from '../core/errors.js';
@@ -19,10 +18,12 @@ import {
 } from '../core/managed-user-store.js';
 import { isName, toNfc } from '../core/text.js';
 import { belongsTo, type UserRecord } from '../core/user-store.js';
+import { endLinks, isNamedByAddress } from './accounts.js';
 import { ApiKeyService } from './api-keys.js';
 import { managed } from './capabilities.js';
 import type { Management, WriteContext } from './context.js';
 import { changedFields, parseInput } from './input.js';
+import { checkNewPassword } from './new-password.js';
 import { readPage, type Page } from './page.js';
 import { newKeyRecord, newUserRecord } from './records.js';
 import { showUser, type User } from './resources.js';
@@ -30,6 +31,7 @@ import { Rights } from './rights.js';
 import {
   checkPasswordLength,
   checkRolesExist,
+  mailAddress,
   newUserBody,
   userChangesBody,
   userListQuery,
@@ -51,10 +53,11 @@ export class UserService {
 
   async create(input: unknown, caller: Caller): Promise<User & { apiKey?: string }> {
     const store = managed(this.management.userStore, 'create');
-    const { password, apiKey: wantsKey, ...profile } = parseInput(newUserBody, input);
+    const { password, apiKey: wantsKey, ...profile } = parseInput(newUserBody, this.writable(input));
     this.checkPolicy(profile.roles, password);
     this.rightsOf(caller).checkChange(undefined, { ...profile, roles: profile.roles ?? [] });
-    if (password || wantsKey) this.rightsOf(caller).checkMakesCredentials();
+    const isResettable = profile.email && this.management.verifiesEmail;
+    if (password || wantsKey || isResettable) this.rightsOf(caller).checkMakesCredentials();
     if (wantsKey) this.keys.requireGenerator();
 
     const fields = newUserRecord(profile, await this.hashNew(password, profile.username, caller));
@@ -65,7 +68,7 @@ export class UserService {
   }
 
   async get(id: string, caller: Caller): Promise<User> {
-    return showUser(await this.find(id, caller));
+    return this.show(await this.find(id, caller));
   }
 
   async list(query: unknown, { tenant }: Caller): Promise<Page<User>> {
@@ -74,7 +77,7 @@ export class UserService {
     const filters = { ...(role && { role }), ...(q && { prefix: toNfc(q) }) };
     const read = async (slice: { after: string | null; limit: number }): Promise<StoredUser[]> =>
       (await store.list({ ...slice, ...filters }, { tenant })).filter((u) => belongsTo(u, tenant));
-    return readPage(page, read, showUser);
+    return readPage(page, read, (user) => this.show(user));
   }
 
   /** Changes the fields that are sent. */
@@ -138,7 +141,7 @@ export class UserService {
     context: WriteContext,
   ): Promise<User> {
     managed(this.management.userStore, 'findById', 'update');
-    const sent = parseInput(userChangesBody, input);
+    const sent = parseInput(userChangesBody, this.writable(input));
     const { id: _id, createdAt, updatedAt, apiKey, ...changes } = sent;
     this.checkPolicy(changes.roles, changes.password);
     return this.write(id, { ...defaults, ...changes }, context, (user) => {
@@ -159,9 +162,12 @@ export class UserService {
       const user = await this.find(id, context);
       check(user);
       const changes: Partial<UserFields> = changedFields(sent, user);
+      // Also where only the case differs, which a mail server may take for another mailbox.
+      const hasNewAddress = 'email' in changes;
+      if (hasNewAddress) Object.assign(changes, this.withNewAddress(user, changes, context));
       const condition = this.checkWrite(user, { ...user, ...changes }, context);
       const changed = [...Object.keys(changes), ...(password === undefined ? [] : ['password'])];
-      if (changed.length === 0) return showUser(user);
+      if (changed.length === 0) return this.show(user);
 
       if (password !== undefined) {
         changes.passwordHash = await (hashing ??= this.hashNew(
@@ -185,7 +191,8 @@ export class UserService {
         { type: 'userUpdated', user: { id, username }, roles: [...roles], changed },
         context,
       );
-      return showUser(outcome);
+      if (hasNewAddress) await endLinks(this.management, user, context.tenant);
+      return this.show(outcome);
     });
   }
 
@@ -245,7 +252,7 @@ export class UserService {
       { type: 'userCreated', user: { id, username }, roles: [...roles] },
       caller,
     );
-    return showUser(user);
+    return this.show(user);
   }
 
   private async find(id: string, { tenant }: Caller): Promise<StoredUser> {
@@ -268,12 +275,33 @@ export class UserService {
     path = 'password',
   ): Promise<string | null> {
     if (!password) return null;
-    const { checkPassword } = this.management;
-    const verdict = checkPassword ? await checkPassword(toNfc(password), { username }) : true;
-    if (verdict === true) return this.management.hashPassword(password, caller);
-    throw invalidInput([
-      { path, message: (typeof verdict === 'string' && verdict) || 'is not allowed' },
-    ]);
+    await checkNewPassword(this.management, password, username, path);
+    return this.management.hashPassword(password, caller);
+  }
+
+  private show(user: StoredUser): User {
+    return showUser(user, this.management.verifiesEmail);
+  }
+
+  /** Leaves out `emailVerified`, where users show it, so that what was read can be sent back. */
+  private writable(input: unknown): unknown {
+    if (!this.management.verifiesEmail || !Object.hasOwn(Object(input) as object, 'emailVerified'))
+      return input;
+    const { emailVerified, ...fields } = input as Record<string, unknown>;
+    return fields;
+  }
+
+  /** What comes with another address. */
+  private withNewAddress(
+    user: StoredUser,
+    { email, username }: Partial<UserFields>,
+    context: WriteContext,
+  ): Partial<UserFields> {
+    if (!this.management.verifiesEmail && !user.emailVerified) return {};
+    // Whoever reads the mail at that address may come to set the password.
+    this.rightsOf(context).checkNewCredential(user);
+    const name = username === undefined && isNamedByAddress(user) && mailAddress.safeParse(email).data;
+    return { ...(user.emailVerified && { emailVerified: false }), ...(name && { username: name }) };
   }
 
   private rightsOf({ actor }: Caller): Rights {

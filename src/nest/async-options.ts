@@ -1,6 +1,7 @@
 import type { Provider, Type } from '@nestjs/common';
 import { z } from 'zod';
 import { ConfigurationError, failOnProblems } from '../core/errors.js';
+import { accountClassesOf } from './features/accounts/accounts-options.js';
 import { generatorOf } from './features/api-keys/api-key-options.js';
 import type {
   AuthModuleAsyncOptions,
@@ -19,6 +20,7 @@ const aClass = z.custom(isClass, 'must be a class with a "createAuthOptions" met
 
 const fixedOptions = {
   apiKey: z.strictObject({ generator: any }).optional(),
+  accounts: z.strictObject({ mailer: any, store: any }).optional(),
   ...{ imports: any, controllers: any, userStore: any, itemStore: any, mechanisms: any },
   ...{ memberships: any, passwordHasher: any },
 };
@@ -49,7 +51,8 @@ export function asyncOptionsProviders(given: Given = {}): Provider[] {
 
 /** Asks the factory or the class, and joins what it gives with the options beside it. */
 async function resolveOptions(given: Given, dependencies: unknown[]): Promise<AuthModuleOptions> {
-  const { useFactory, useClass, useExisting, inject, apiKey, mechanisms = [], ...fixed } = given;
+  const { useFactory, useClass, useExisting, inject, ...beside } = given;
+  const { apiKey, accounts, mechanisms = [], ...fixed } = beside;
   const [source = 'useFactory', another] = namesOf({ useFactory, useClass, useExisting });
   if (another)
     throw new ConfigurationError(`AuthModule has both "${source}" and "${another}". Keep one.`);
@@ -77,6 +80,8 @@ async function resolveOptions(given: Given, dependencies: unknown[]): Promise<Au
   if (apiKey?.generator && made.apiKey !== false) {
     joined.apiKey = { ...(made.apiKey === true ? {} : made.apiKey), ...apiKey };
   }
+  // A factory that gives no `accounts` has turned them off, as it may for a missing variable.
+  if (accounts && made.accounts) joined.accounts = { ...made.accounts, ...withoutUndefined(accounts) };
   return joined;
 }
 
@@ -88,6 +93,8 @@ function misplaced(made: AuthModuleOptions, source: string): string[] {
     itemStore: isClass(made.itemStore),
     passwordHasher: isClass(made.passwordHasher),
     'apiKey.generator': isClass(generatorOf(made)),
+    'accounts.mailer': accountClassesOf(made).mailer,
+    'accounts.store': accountClassesOf(made).store,
     mechanisms: [made.mechanisms].flat().some(isClass),
     memberships: storeClassesOf(made.memberships).length > 0,
   }).map(
@@ -103,6 +110,8 @@ function repeated(made: AuthModuleOptions, given: Given, source: string): string
     itemStore: made.itemStore && given.itemStore,
     passwordHasher: made.passwordHasher && given.passwordHasher,
     'apiKey.generator': generatorOf(made) && generatorOf(given),
+    'accounts.mailer': made.accounts && made.accounts.mailer && given.accounts?.mailer,
+    'accounts.store': made.accounts && made.accounts.store && given.accounts?.store,
   }).map((option) => `The option "${option}" is both in "${source}" and beside it. Keep one.`);
 }
 

@@ -20,6 +20,7 @@ export const userSchema = resource<User>('User', {
   ...names,
   username: z.string(),
   email: z.string().nullable(),
+  emailVerified: z.boolean().optional().meta({ readOnly: true }),
   roles: z.array(z.string()),
   disabled: z.boolean(),
   serviceAccount: z.boolean(),

@@ -1,0 +1,110 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Injectable } from '@nestjs/common';
+import { ModuleRef } from '@nestjs/core';
+import { Background } from '../../../core/background.js';
+import { describeError } from '../../../core/errors.js';
+import { EventHub, type Caller } from '../../../core/events.js';
+import { forTenant, TENANT } from '../../../core/public-url.js';
+import type { AuthRequest } from '../../../core/request.js';
+import { quote } from '../../../core/text.js';
+import { mailAddress } from '../../../management/user-input.js';
+import { scoped, type Scoped } from '../../http/scoped.js';
+import { log } from '../../options/injection.js';
+import { Settings } from '../../options/settings.js';
+import { accountsOf } from './accounts-options.js';
+import { layOut } from './mail-layout.js';
+import { wordsFor, type Letter } from './mail-words.js';
+import type { Mailer } from './mailer.js';
+import { openSmtpMailer } from './smtp-mailer.js';
+
+export const MAILER = Symbol('accounts.mailer');
+
+const MAX_PAUSE_MS = 25;
+const MAX_SENDING = 1000;
+const SEND_TIMEOUT_MS = 60_000;
+
+/** Sends mail after the answer, whose timing then tells nothing of the address or the mail server. */
+@Injectable()
+export class Outbox {
+  private mailerOf: Scoped<Mailer>;
+  private readonly tasks = new Set<Promise<void>>();
+  private sending = 0;
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly background: Background,
+    private readonly events: EventHub,
+    moduleRef: ModuleRef,
+  ) {
+    this.mailerOf = scoped(moduleRef, MAILER as never);
+    const mailer = accountsOf(settings)?.mailer;
+    if (!mailer) return;
+    let close = (): void => undefined;
+    if (typeof mailer === 'string') {
+      background.atStart(async () => {
+        const smtp = await openSmtpMailer(mailer);
+        this.mailerOf = () => smtp;
+        close = () => smtp.close();
+      });
+    }
+    background.atClose('send mail', () => this.idle().then(close));
+  }
+
+  /** `write` runs later too. It does whatever depends on who is registered, and may give no letter. */
+  post(
+    caller: Caller,
+    request: AuthRequest | undefined,
+    write: () => Letter | undefined | Promise<Letter | undefined>,
+  ): void {
+    // A random pause, or the work would slow down the very next request, and so show there.
+    const task = sleep(Math.random() * MAX_PAUSE_MS)
+      .then(write)
+      .then((letter) => letter && this.send(letter, caller, request))
+      .catch((error: unknown) => this.background.report(error))
+      .finally(() => this.tasks.delete(task));
+    this.tasks.add(task);
+  }
+
+  /** Resolves once all that was posted has been sent, or has failed. */
+  async idle(): Promise<void> {
+    while (this.tasks.size > 0) await Promise.all(this.tasks);
+  }
+
+  private async send(letter: Letter, caller: Caller, request?: AuthRequest): Promise<void> {
+    const { kind, to, link, token } = letter;
+    const { tenant } = caller;
+    this.sending++;
+    try {
+      if (this.sending > MAX_SENDING) throw new Error(`${MAX_SENDING} mails are waiting already`);
+      // A stored address has not met this check, and a mailer could read it as several.
+      if (mailAddress.safeParse(to).data === undefined) throw new Error('it is no mail address');
+      const mail = {
+        ...{ kind, to: to.trim(), from: accountsOf(this.settings)!.from, tenant },
+        ...layOut(wordsFor(letter, this.siteOf(tenant)), link),
+        ...(link && { link, token }),
+      };
+      await withinTime((await this.mailerOf(request)).send(mail));
+    } catch (error) {
+      // A mail server may quote the mail that it refuses.
+      const reason = token ? describeError(error).replaceAll(token, '***') : describeError(error);
+      log.error(`The mail "${kind}" to ${quote(to)} was not sent: ${reason}`);
+      this.events.emit({ type: 'mailFailed', kind, to, reason }, caller);
+    } finally {
+      this.sending--;
+    }
+  }
+
+  private siteOf(tenant: string | null): string {
+    const url = this.settings.options.publicUrl!;
+    return new URL(forTenant(url, tenant) ?? url).hostname.replace(`${TENANT}.`, '');
+  }
+}
+
+/** A mailer that never answers must not keep the app from closing. */
+async function withinTime(sent: unknown): Promise<void> {
+  let timer: NodeJS.Timeout | undefined;
+  const tooLate = new Promise((_, reject) => {
+    timer = setTimeout(() => reject(new Error('the mailer did not answer')), SEND_TIMEOUT_MS);
+  });
+  await Promise.race([sent, tooLate]).finally(() => clearTimeout(timer));
+}
