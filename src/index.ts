@@ -67,7 +67,7 @@ export {
 export type { RateLimit } from './nest/features/rate-limits/rate-limit-options.js';
 export { SessionManager, type Session } from './nest/features/sign-ins/session-manager.js';
 export { AccountManager } from './nest/features/accounts/account-manager.js';
-export type { AccountStore } from './nest/features/accounts/account-store.js';
+export type { AccountStore } from './core/account-store.js';
 export type { AccountsOptions } from './nest/features/accounts/accounts-options.js';
 export type { Mail, Mailer } from './nest/features/accounts/mailer.js';
 export type { OidcProvider } from './nest/features/oidc/oidc-options.js';

@@ -2,7 +2,7 @@ import { LINK_KIND, type AccountStore } from '../core/account-store.js';
 import { fromStore, invalidCredentials, notSupported } from '../core/errors.js';
 import type { Caller } from '../core/events.js';
 import { newStamp } from '../core/ids.js';
-import { isManaged, type StoredUser, type UserFields } from '../core/managed-user-store.js';
+import type { StoredUser, UserFields } from '../core/managed-user-store.js';
 import { passwordStateOf } from '../core/password-state.js';
 import { foldUsername } from '../core/text.js';
 import type { UserAttributes } from '../core/user-attributes.js';
@@ -44,12 +44,9 @@ export class AccountService {
 
   /** The user who has verified the address, else the only one who has it unverified. */
   async findByEmail(email: string, tenant: string | null): Promise<Account | null> {
-    const found = await fromStore(() => this.holdersOf(email, tenant));
+    const holder = await fromStore(() => this.holderOf(email, tenant));
     // A database's collation may match more than case, such as "é" for "e".
-    const holders = found.filter((user) => isSameAddress(user.email, email));
-    const holder =
-      holders.find((user) => user.emailVerified) ?? (holders.length === 1 ? holders[0] : undefined);
-    if (!holder || !belongsTo(holder, tenant)) return null;
+    if (!holder || !isSameAddress(holder.email, email) || !belongsTo(holder, tenant)) return null;
     const { userStore, isBundled } = this.management;
     const owner = { id: String(holder.id), username: holder.username, tenant };
     // Only the user store says whether a user is disabled, and what its password is.
@@ -59,10 +56,15 @@ export class AccountService {
 
   /** Whether the text is the name or the verified address of a user, other than `except`. */
   async isTaken(text: string, tenant: string | null, except?: UserRecord): Promise<boolean> {
-    const { userStore } = this.management;
-    const named = await fromStore(() => userStore.findByUsername(text, { tenant }));
-    const account = text.includes('@') ? await this.findByEmail(text, tenant) : null;
-    return [named, account?.emailVerified && account.user].some(
+    const { userStore, database, isBundled } = this.management;
+    const scope = { tenant };
+    const holders = await fromStore(async () => {
+      const named = await userStore.findByUsername(text, scope);
+      if (!text.includes('@')) return [named];
+      const holder = await (isBundled ? database.users : this.own)?.findByEmail(text, scope);
+      return [named, holder?.emailVerified ? holder : null];
+    });
+    return holders.some(
       (user) => user && belongsTo(user, tenant) && !(except && isSameUser(user, except)),
     );
   }
@@ -111,13 +113,6 @@ export class AccountService {
     return 'updated';
   }
 
-  /** Whether `changeOwnPassword` is the way for this user. A directory's password is not ours. */
-  setsPasswordOf(user: UserRecord): boolean {
-    const { userStore } = this.management;
-    if (!this.own) return false;
-    return userStore.verifyPassword ? Boolean(user.passwordHash) : !isManaged(userStore);
-  }
-
   /** For a user of an own store who has just given the old password. */
   async changeOwnPassword(verified: UserRecord, password: string, caller: Caller): Promise<void> {
     const { userStore } = this.management;
@@ -133,11 +128,12 @@ export class AccountService {
     await this.update(user, { passwordHash }, caller);
   }
 
-  private async holdersOf(email: string, tenant: string | null): Promise<UserRecord[]> {
+  private async holderOf(email: string, tenant: string | null): Promise<UserRecord | null> {
     const { database, isBundled } = this.management;
-    if (isBundled) return database.users.findByEmail(email, { tenant });
-    const user = await this.own?.findByEmail(email, { tenant });
-    return user ? [user] : [];
+    const scope = { tenant };
+    if (!isBundled) return (await this.own?.findByEmail(email, scope)) ?? null;
+    const { users } = database;
+    return (await users.findByEmail(email, scope)) ?? users.findByUnverifiedEmail(email, scope);
   }
 
   private async createOwn(
@@ -158,11 +154,9 @@ export class AccountService {
     { passwordHash, email }: { passwordHash?: string; email?: string },
   ): Promise<UserRecord | 'stale' | 'duplicate'> {
     const now = new Date();
-    const isRenamed = !isSameAddress(email ?? user.email, user.email) && isNamedByAddress(user);
     const changes: Partial<UserFields> = {
       ...(passwordHash && { passwordHash, passwordChangedAt: now, stamp: newStamp() }),
       ...(email && { email, emailVerified: true }),
-      ...(isRenamed && { username: email }),
       updatedAt: now,
     };
     const { id, version, tenant } = user;
@@ -190,10 +184,6 @@ export class AccountService {
     if (this.own) return this.own;
     throw notSupported('With an own "userStore", this needs the option "accounts.store".');
   }
-}
-
-export function isNamedByAddress({ username, email }: UserRecord): boolean {
-  return isSameAddress(username, email);
 }
 
 /** A link holds its user's address, but must not work again should that address come back. */

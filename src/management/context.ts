@@ -15,6 +15,8 @@ export interface Management {
   roles: Roles;
   /** Whether a link or a provider can verify an address, which then gives access. */
   verifiesEmail?: boolean;
+  /** With `twoFactor: false`, which lets enrolled users act without a code. */
+  ignoresTwoFactor?: boolean;
   minPasswordLength: number;
   checkPassword?: ((password: string, user: { username: string }) => unknown) | undefined;
   hashPassword(password: string, caller: Caller): Promise<string>;

@@ -18,7 +18,7 @@ import {
 } from '../core/managed-user-store.js';
 import { isName, toNfc } from '../core/text.js';
 import { belongsTo, type UserRecord } from '../core/user-store.js';
-import { endLinks, isNamedByAddress } from './accounts.js';
+import { endLinks } from './accounts.js';
 import { ApiKeyService } from './api-keys.js';
 import { managed } from './capabilities.js';
 import type { Management, WriteContext } from './context.js';
@@ -31,7 +31,6 @@ import { Rights } from './rights.js';
 import {
   checkPasswordLength,
   checkRolesExist,
-  mailAddress,
   newUserBody,
   userChangesBody,
   userListQuery,
@@ -91,7 +90,7 @@ export class UserService {
   }
 
   async remove(id: string, context: WriteContext): Promise<void> {
-    const { userStore, isBundled, events } = this.management;
+    const { userStore, database, isBundled, events } = this.management;
     const store = managed(userStore, 'findById', 'remove');
     const { username } = await untilFresh(async () => {
       const user = await this.find(id, context);
@@ -101,7 +100,10 @@ export class UserService {
       return outcome === 'stale' ? outcome : user;
     });
     events.emit({ type: 'userDeleted', user: { id, username } }, context);
-    if (!isBundled) await this.keys.removeAll(id, context);
+    if (isBundled) return;
+    await this.keys.removeAll(id, context);
+    const owner = { id, tenant: context.tenant, external: true };
+    await fromStore(() => database.records.removeAll({ owner }));
   }
 
   async unlock(id: string, caller: Caller): Promise<void> {
@@ -164,7 +166,8 @@ export class UserService {
       const changes: Partial<UserFields> = changedFields(sent, user);
       // Also where only the case differs, which a mail server may take for another mailbox.
       const hasNewAddress = 'email' in changes;
-      if (hasNewAddress) Object.assign(changes, this.withNewAddress(user, changes, context));
+      if (hasNewAddress) this.checkNewAddress(user, context);
+      if (hasNewAddress && user.emailVerified) changes.emailVerified = false;
       const condition = this.checkWrite(user, { ...user, ...changes }, context);
       const changed = [...Object.keys(changes), ...(password === undefined ? [] : ['password'])];
       if (changed.length === 0) return this.show(user);
@@ -187,6 +190,8 @@ export class UserService {
       if (outcome === 'duplicate') throw conflict(NAME_TAKEN);
       if (outcome === 'lastAdmin') throw conflict(LAST_ADMIN);
       const { username, roles } = outcome;
+      // A name that is the address follows it.
+      if (username !== user.username && !changed.includes('username')) changed.push('username');
       this.management.events.emit(
         { type: 'userUpdated', user: { id, username }, roles: [...roles], changed },
         context,
@@ -291,17 +296,10 @@ export class UserService {
     return fields;
   }
 
-  /** What comes with another address. */
-  private withNewAddress(
-    user: StoredUser,
-    { email, username }: Partial<UserFields>,
-    context: WriteContext,
-  ): Partial<UserFields> {
-    if (!this.management.verifiesEmail && !user.emailVerified) return {};
-    // Whoever reads the mail at that address may come to set the password.
-    this.rightsOf(context).checkNewCredential(user);
-    const name = username === undefined && isNamedByAddress(user) && mailAddress.safeParse(email).data;
-    return { ...(user.emailVerified && { emailVerified: false }), ...(name && { username: name }) };
+  /** Whoever reads the mail at a user's address may come to set its password. */
+  private checkNewAddress(user: StoredUser, context: WriteContext): void {
+    if (this.management.verifiesEmail || user.emailVerified)
+      this.rightsOf(context).checkNewCredential(user);
   }
 
   private rightsOf({ actor }: Caller): Rights {

@@ -1,4 +1,5 @@
 import type { ExecutionContext, FactoryProvider, ModuleMetadata, Type } from '@nestjs/common';
+import type { AccountStore } from '../core/account-store.js';
 import type { Access } from '../core/access.js';
 import type { KeyGenerator } from '../core/api-key.js';
 import type { ItemStore } from '../core/item-store.js';
@@ -8,6 +9,7 @@ import type { UserStore } from '../core/user-store.js';
 import type { AuthMechanism } from '../mechanisms/mechanism.js';
 import type { PasswordHasher } from '../passwords/password-hasher.js';
 import type { AccountsOptions } from './features/accounts/accounts-options.js';
+import type { Mailer } from './features/accounts/mailer.js';
 import type { OidcProvider } from './features/oidc/oidc-options.js';
 import type { TwoFactorOptions } from './features/two-factor/two-factor-options.js';
 import type { PagesOptions } from './pages/pages-options.js';
@@ -140,7 +142,7 @@ export interface AuthModuleOptions {
   lockout?: boolean | { attempts?: number; seconds?: number; accountAttemptsPerHour?: number };
   /** How many requests each user may make; no limit unless given. */
   rateLimits?: readonly RateLimit[];
-  /** The app's address as browsers see it, with any path prefix that a proxy strips. */
+  /** The app's address as browsers see it, with any path prefix that a proxy strips. It may hold `{tenant}`. */
   publicUrl?: string;
   /** Origins, such as `https://app.example`, whose pages may use Basic or a session to write. */
   trustedOrigins?: readonly string[];
@@ -190,6 +192,7 @@ export interface AuthFactoryOptions extends Omit<
   | 'memberships'
   | 'apiKey'
   | 'passwordHasher'
+  | 'accounts'
 > {
   /** An instance. A class goes beside `useFactory`. */
   userStore?: UserStore;
@@ -203,6 +206,10 @@ export interface AuthFactoryOptions extends Omit<
   memberships?: readonly (Membership & { store: MembershipStore })[];
   /** A `generator` class goes beside `useFactory`. */
   apiKey?: boolean | (Omit<ApiKeyOptions, 'generator'> & { generator?: KeyGenerator });
+  /** A `mailer` or `store` class goes beside `useFactory`. */
+  accounts?:
+    | false
+    | (Omit<AccountsOptions, 'mailer' | 'store'> & { mailer?: string | Mailer; store?: AccountStore });
   /** Goes beside `useFactory`. */
   controllers?: never;
   /** Goes beside `useFactory`. */
@@ -226,6 +233,8 @@ export interface AuthModuleAsyncOptions extends Pick<
   useFactory(...dependencies: never[]): AuthFactoryOptions | Promise<AuthFactoryOptions>;
   /** Joined with the `apiKey` that `useFactory` gives. */
   apiKey?: Pick<ApiKeyOptions, 'generator'>;
+  /** Joined with the `accounts` that `useFactory` gives. Without those, the feature is off. */
+  accounts?: Partial<Pick<AccountsOptions, 'mailer' | 'store'>>;
 }
 
 /** A provider that gives the options, for `useClass` or `useExisting`. */

@@ -103,7 +103,8 @@ export function providersFor(fixed: Record<string, unknown>): Provider[] {
     factory(
       CrossSiteCheck,
       [Settings],
-      ({ options }: Settings) => new CrossSiteCheck(options.trustedOrigins, options.publicUrl),
+      ({ options, tenantOf }: Settings) =>
+        new CrossSiteCheck(options.trustedOrigins, options.publicUrl, tenantOf),
     ),
     factory(
       MechanismChain,

@@ -99,6 +99,7 @@ export class ManagementCalls {
     return {
       ...{ database, userStore, isBundled, roles, log, events: this.events },
       verifiesEmail: verifiesEmail(this.settings),
+      ignoresTwoFactor: (options as { twoFactor?: unknown }).twoFactor === false,
       checkPassword: options.passwords.check,
       minPasswordLength: options.passwords.minLength,
       // The app's own code may hash any number at once, and has no client to tell "later".

@@ -74,7 +74,7 @@ const link = z
   .refine(hasFixedDomain, NEEDS_FIXED_DOMAIN)
   .optional();
 
-export const STORE_METHODS = ['findByEmail', 'create', 'setPassword', 'setEmail'];
+const STORE_METHODS = ['findByEmail', 'create', 'setPassword', 'setEmail'];
 
 const group = optionGroup({
   mailer,
@@ -97,6 +97,10 @@ export type AccountSettings = z.output<typeof group>;
 /** `undefined` while the option is off. */
 export function accountsOf(settings: Settings): AccountSettings | undefined {
   return settings.of(accountsOptions).accounts || undefined;
+}
+
+export function hasSignUp(settings: Settings): boolean {
+  return Boolean(accountsOf(settings)?.signUp);
 }
 
 /** What Nest must build, from options that have not been checked yet. */

@@ -4,6 +4,12 @@ import type { Feature } from '../../options/feature.js';
 import { replaceable } from '../../options/injection.js';
 import { Settings } from '../../options/settings.js';
 import { ACCOUNT_STORE, AccountStores } from '../passwords/account-stores.js';
+import { PasswordChange } from '../passwords/password-change.js';
+import { AccountCalls } from './account-calls.js';
+import { AccountForms } from './account-forms.js';
+import { AccountManager } from './account-manager.js';
+import { accountPageControllers } from './account-pages.controller.js';
+import { AccountPages } from './account-pages.js';
 import { AccountServices } from './account-services.js';
 import {
   accountClassesOf,
@@ -11,17 +17,39 @@ import {
   accountsOptions,
   reviewAccounts,
 } from './accounts-options.js';
+import { AccountsSetUp } from './accounts-set-up.js';
+import { accountControllers, invitationsController } from './accounts.controller.js';
+import { MAILER, Outbox } from './outbox.js';
 
 export const accountsFeature: Feature = {
   options: accountsOptions,
   review: reviewAccounts,
-  providers: (fixed) => [storeProvider(fixed), AccountStores, AccountServices],
+  providers: (fixed) => [
+    ...[givenProvider(MAILER, 'mailer', fixed), storeProvider(fixed)],
+    ...[AccountStores, PasswordChange, AccountServices, Outbox, AccountCalls, AccountManager],
+    ...[AccountPages, AccountForms, AccountsSetUp],
+  ],
+  exports: [AccountManager],
+  controllers: {
+    auth: (mount) => [...accountControllers(mount), ...accountPageControllers(mount)],
+    users: invitationsController,
+  },
+  isMounted: (settings) => accountsOf(settings) !== undefined,
 };
 
+function givenProvider(token: symbol, option: 'mailer' | 'store', fixed: object): Provider {
+  const given = (settings: Settings): unknown => {
+    const value = accountsOf(settings)?.[option];
+    // An SMTP URL holds a password, and is no provider.
+    return typeof value === 'object' ? value : null;
+  };
+  return replaceable(token, accountClassesOf(fixed)[option], [Settings], given);
+}
+
+/** One class in both places is one instance. */
 function storeProvider(fixed: Record<string, unknown>): Provider {
   const { store } = accountClassesOf(fixed);
-  // One class in both places is one instance.
-  if (store && store === fixed.userStore) return { provide: ACCOUNT_STORE, useExisting: UserStore };
-  const given = (settings: Settings): unknown => accountsOf(settings)?.store ?? null;
-  return replaceable(ACCOUNT_STORE, store, [Settings], given);
+  return store && store === fixed.userStore
+    ? { provide: ACCOUNT_STORE, useExisting: UserStore }
+    : givenProvider(ACCOUNT_STORE, 'store', fixed);
 }

@@ -10,6 +10,15 @@ export const CONFIRM_SIGN_UP_PAGE = Symbol('page that confirms a sign-up');
 export const FORGOT_PAGE = Symbol('forgotten password page');
 export const RESET_PAGE = Symbol('reset page');
 export const CONFIRM_EMAIL_PAGE = Symbol('page that confirms an address');
+export const EMAIL_FORM_ROUTE = Symbol("the account page's form for an address");
+
+/** The routes that mail a link. */
+export const SENDS_LINK: Record<Purpose, symbol> = {
+  signUp: Symbol('sign up'),
+  invitation: Symbol('invite'),
+  reset: Symbol('forgot password'),
+  email: Symbol('change email'),
+};
 
 const PAGES: Record<Purpose, symbol> = {
   signUp: CONFIRM_SIGN_UP_PAGE,
@@ -18,8 +27,14 @@ const PAGES: Record<Purpose, symbol> = {
   email: CONFIRM_EMAIL_PAGE,
 };
 
-/** Says what to do where a mail's link would lead nowhere. */
-export function missingPage(
+/** For start-up: the routes whose links would lead nowhere. */
+export function missingPages(ownUrls: AccountSettings['links'], links: Links): string[] {
+  return (Object.keys(SENDS_LINK) as Purpose[])
+    .filter((purpose) => links.has(SENDS_LINK[purpose]))
+    .flatMap((purpose) => missingPage(purpose, ownUrls, links) ?? []);
+}
+
+function missingPage(
   purpose: Purpose,
   ownUrls: AccountSettings['links'],
   links: Links,

@@ -1,6 +1,6 @@
-import escape from 'escape-html';
+import { html } from 'ghtml';
 import { printable } from '../../../core/text.js';
-import type { Words } from './mail-words.js';
+import { wordsFor, type Letter } from './mail-words.js';
 import type { Mail } from './mailer.js';
 
 // Mail programs drop style sheets, so each element carries its own style.
@@ -15,31 +15,32 @@ const BUTTON =
 const SMALL = 'margin:16px 0 0;font-size:14px;color:#505a6b';
 
 /** The same words as text and as HTML. No name can add a line to the one, or markup to the other. */
-export function layOut(words: Words, link?: string): Pick<Mail, 'subject' | 'text' | 'html'> {
-  const { subject, action, closing } = words;
+export function layOut(letter: Letter, site: string): Pick<Mail, 'subject' | 'text' | 'html'> {
+  const { link } = letter;
+  const { subject, action, closing, ...words } = wordsFor(letter, site);
   const opening = printable(words.opening);
-  const linkText = link ? [`${action}:\n${link}`] : [];
-  const linkHtml = link
-    ? [
-        `<p style="margin:24px 0"><a href="${escape(link)}" style="${BUTTON}">${escape(action)}</a></p>`,
-        `<p style="${SMALL}">Or copy this into your browser:<br>${escape(link)}</p>`,
-      ]
-    : [];
-  const html = [
-    '<!doctype html>',
-    '<html lang="en">',
-    '<head><meta charset="utf-8"><meta name="viewport" content="width=device-width">',
-    `<title>${escape(subject)}</title></head>`,
-    `<body style="${BODY}"><div role="main" style="${CARD}">`,
-    `<h1 style="${HEADING}">${escape(subject)}</h1>`,
-    `<p style="margin:0">${escape(opening)}</p>`,
-    ...linkHtml,
-    `<p style="${SMALL}">${escape(closing)}</p>`,
-    '</div></body></html>',
-  ];
+  const button =
+    link &&
+    html`<p style="margin:24px 0"><a href="${link}" style="${BUTTON}">${action}</a></p>
+      <p style="${SMALL}">Or copy this into your browser:<br />${link}</p>`;
   return {
     subject,
-    text: `${[opening, ...linkText, closing].join('\n\n')}\n`,
-    html: `${html.join('\n')}\n`,
+    text: `${[opening, ...(link ? [`${action}:\n${link}`] : []), closing].join('\n\n')}\n`,
+    html: html`<!doctype html>
+      <html lang="en">
+        <head>
+          <meta charset="utf-8" />
+          <meta name="viewport" content="width=device-width" />
+          <title>${subject}</title>
+        </head>
+        <body style="${BODY}">
+          <div role="main" style="${CARD}">
+            <h1 style="${HEADING}">${subject}</h1>
+            <p style="margin:0">${opening}</p>
+            !${button}
+            <p style="${SMALL}">${closing}</p>
+          </div>
+        </body>
+      </html>`,
   };
 }

@@ -5,9 +5,12 @@ import { newSecret } from '../../../core/ids.js';
 import type { Owner } from '../../../core/key-store.js';
 import type { RecordStore, StoredRecord } from '../../../core/record-store.js';
 import { foldUsername } from '../../../core/text.js';
+import { isRefusal } from '../../http/http-errors.js';
 
 const HOUR_MS = 3_600_000;
-const TOKEN_SHAPE = /^[\w-]{43}$/;
+
+/** 256 bits in base64url. */
+export const TOKEN_LENGTH = 43;
 
 const LIFETIME_HOURS = { reset: 1, signUp: 24, email: 24, invitation: 7 * 24 };
 
@@ -41,6 +44,10 @@ export function invalidLink(): AuthError {
   return new AuthError('INVALID_LINK', 'The link is wrong, has been used or has expired.');
 }
 
+export function isInvalidLink(error: unknown): boolean {
+  return isRefusal(error) && error.extensions.errorCode === 'INVALID_LINK';
+}
+
 /** The tokens of mailed links: stored hashed, and spent once. */
 export class MailedLinks {
   constructor(private readonly records: RecordStore) {}
@@ -69,7 +76,7 @@ export class MailedLinks {
     purposes: readonly Purpose[],
     tenant: string | null,
   ): Promise<Link<Details>> {
-    if (!TOKEN_SHAPE.test(token)) throw invalidLink();
+    if (token.length !== TOKEN_LENGTH) throw invalidLink();
     const id = { kind: LINK_KIND, key: keyOf(token) };
     const record = await fromStore(() => this.records.find(id, Date.now()));
     if (!record || (tenant !== null && tenant !== record.tenant)) throw invalidLink();

@@ -12,8 +12,7 @@ import { scoped, type Scoped } from '../../http/scoped.js';
 import { log } from '../../options/injection.js';
 import { Settings } from '../../options/settings.js';
 import { accountsOf } from './accounts-options.js';
-import { layOut } from './mail-layout.js';
-import { wordsFor, type Letter } from './mail-words.js';
+import type { Letter } from './mail-words.js';
 import type { Mailer } from './mailer.js';
 import { openSmtpMailer } from './smtp-mailer.js';
 
@@ -78,9 +77,10 @@ export class Outbox {
       if (this.sending > MAX_SENDING) throw new Error(`${MAX_SENDING} mails are waiting already`);
       // A stored address has not met this check, and a mailer could read it as several.
       if (mailAddress.safeParse(to).data === undefined) throw new Error('it is no mail address');
+      const { layOut } = await import('./mail-layout.js');
       const mail = {
         ...{ kind, to: to.trim(), from: accountsOf(this.settings)!.from, tenant },
-        ...layOut(wordsFor(letter, this.siteOf(tenant)), link),
+        ...layOut(letter, this.siteOf(tenant)),
         ...(link && { link, token }),
       };
       await withinTime((await this.mailerOf(request)).send(mail));

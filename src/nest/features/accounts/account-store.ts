@@ -1,1 +1,0 @@
-export type { AccountStore } from '../../../core/account-store.js';
