@@ -1,11 +1,5 @@
 import { RandomKeyGenerator } from '../core/api-key.js';
-import {
-  conflict,
-  fromStore,
-  invalidCredentials,
-  notFound,
-  notSupported,
-} from '../core/errors.js';
+import { conflict, fromStore, invalidCredentials, notFound, notSupported } from '../core/errors.js';
 import type { Caller } from '../core/events.js';
 import { newStamp } from '../core/ids.js';
 import { userSubject } from '../core/lockout-store.js';
@@ -52,7 +46,11 @@ export class UserService {
 
   async create(input: unknown, caller: Caller): Promise<User & { apiKey?: string }> {
     const store = managed(this.management.userStore, 'create');
-    const { password, apiKey: wantsKey, ...profile } = parseInput(newUserBody, this.writable(input));
+    const {
+      password,
+      apiKey: wantsKey,
+      ...profile
+    } = parseInput(newUserBody, this.writable(input));
     this.checkPolicy(profile.roles, password);
     this.rightsOf(caller).checkChange(undefined, { ...profile, roles: profile.roles ?? [] });
     const isResettable = profile.email && this.management.verifiesEmail;

@@ -81,7 +81,8 @@ async function resolveOptions(given: Given, dependencies: unknown[]): Promise<Au
     joined.apiKey = { ...(made.apiKey === true ? {} : made.apiKey), ...apiKey };
   }
   // A factory that gives no `accounts` has turned them off, as it may for a missing variable.
-  if (accounts && made.accounts) joined.accounts = { ...made.accounts, ...withoutUndefined(accounts) };
+  if (accounts && made.accounts)
+    joined.accounts = { ...made.accounts, ...withoutUndefined(accounts) };
   return joined;
 }
 

@@ -209,7 +209,10 @@ export interface AuthFactoryOptions extends Omit<
   /** A `mailer` or `store` class goes beside `useFactory`. */
   accounts?:
     | false
-    | (Omit<AccountsOptions, 'mailer' | 'store'> & { mailer?: string | Mailer; store?: AccountStore });
+    | (Omit<AccountsOptions, 'mailer' | 'store'> & {
+        mailer?: string | Mailer;
+        store?: AccountStore;
+      });
   /** Goes beside `useFactory`. */
   controllers?: never;
   /** Goes beside `useFactory`. */
@@ -234,7 +237,7 @@ export interface AuthModuleAsyncOptions extends Pick<
   /** Joined with the `apiKey` that `useFactory` gives. */
   apiKey?: Pick<ApiKeyOptions, 'generator'>;
   /** Joined with the `accounts` that `useFactory` gives. Without those, the feature is off. */
-  accounts?: Partial<Pick<AccountsOptions, 'mailer' | 'store'>>;
+  accounts?: Pick<AccountsOptions, 'mailer' | 'store'>;
 }
 
 /** A provider that gives the options, for `useClass` or `useExisting`. */

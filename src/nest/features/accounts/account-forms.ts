@@ -110,7 +110,9 @@ export class AccountForms {
   private submit(request: HttpRequest, response: HttpResponse, form: PageForm): Promise<void> {
     const page = this.links.to(form.page, request)!;
     const token = new Sent(request.body).text('token');
-    const back = withQuery(page, { token: token.length === TOKEN_LENGTH ? token.toWellFormed() : undefined });
+    const back = withQuery(page, {
+      token: token.length === TOKEN_LENGTH ? token.toWellFormed() : undefined,
+    });
     return this.forms.submit(request, response, { ...form, back }, async (sent) => {
       try {
         await this.calls.forRoute(request, (call) => form.act(call, sent));

@@ -16,7 +16,9 @@ export const tokenBody = z.strictObject({ token });
 export const signUpBody = tokenBody.extend({
   password,
   // Or it could take the place of an address that is someone else's.
-  username: username.refine((text) => !text.normalize('NFKC').includes('@'), 'must have no "@"').nullish(),
+  username: username
+    .refine((text) => !text.normalize('NFKC').includes('@'), 'must have no "@"')
+    .nullish(),
   firstName: line.nullish(),
   lastName: line.nullish(),
 });

@@ -36,7 +36,11 @@ export function accountPageControllers({ path }: Mount<'auth'>): Type[] {
     constructor(private readonly pages: AccountPages) {}
 
     @Get('sign-up/confirm')
-    @PageRoute({ allow: ANYONE, summary: 'Ask a new user for a password', link: CONFIRM_SIGN_UP_PAGE })
+    @PageRoute({
+      allow: ANYONE,
+      summary: 'Ask a new user for a password',
+      link: CONFIRM_SIGN_UP_PAGE,
+    })
     confirmSignUp(@Req() request: HttpRequest, @Res() response: HttpResponse): Promise<void> {
       return this.pages.confirmSignUp(request, response);
     }

@@ -122,7 +122,12 @@ export class AccountPages {
     } catch (error) {
       if (!isInvalidLink(error)) throw error;
       const text = 'It has been used, has expired, or was not copied in full.';
-      const view = messageView('This link does not work', text, page.again, this.signInLink(request));
+      const view = messageView(
+        'This link does not work',
+        text,
+        page.again,
+        this.signInLink(request),
+      );
       await this.pages.show(request, response, view, { status: HttpStatus.BAD_REQUEST });
     }
   }

@@ -47,7 +47,9 @@ export function signUpView(action: Target, signInPage: Target): View {
     intro: 'We will mail you a link with which to choose a password.',
     width: 'narrow',
     blocks: [{ kind: 'form', id: SIGN_UP_FORM, action, fields, button: 'Send the link' }],
-    sections: [{ blocks: [{ kind: 'links', links: [{ text: 'Sign in instead', href: signInPage }] }] }],
+    sections: [
+      { blocks: [{ kind: 'links', links: [{ text: 'Sign in instead', href: signInPage }] }] },
+    ],
   };
 }
 
@@ -58,7 +60,9 @@ export function forgotView(action: Target, signInPage: Target): View {
     intro: 'We will mail you a link with which to choose a new one.',
     width: 'narrow',
     blocks: [{ kind: 'form', id: FORGOT_FORM, action, fields, button: 'Send the link' }],
-    sections: [{ blocks: [{ kind: 'links', links: [{ text: 'Back to sign in', href: signInPage }] }] }],
+    sections: [
+      { blocks: [{ kind: 'links', links: [{ text: 'Back to sign in', href: signInPage }] }] },
+    ],
   };
 }
 

@@ -48,7 +48,8 @@ export const smtpUrl = z
 export const sender = z
   .string()
   .refine(
-    (value) => isPlainText(value) && /^([^<>]*<[^\s<>@]+@[^\s<>@]+>|[^\s<>@]+@[^\s<>@]+)$/.test(value),
+    (value) =>
+      isPlainText(value) && /^([^<>]*<[^\s<>@]+@[^\s<>@]+>|[^\s<>@]+@[^\s<>@]+)$/.test(value),
     'must be an address, such as "App <no-reply@example.com>"',
   );
 
@@ -138,7 +139,10 @@ function prefixed(links: AccountSettings['links'] = {}): Record<string, string |
   );
 }
 
-function problemsIn({ mailer, from, signUp, store }: AccountSettings, settings: Settings): string[] {
+function problemsIn(
+  { mailer, from, signUp, store }: AccountSettings,
+  settings: Settings,
+): string[] {
   const { publicUrl, userStore } = settings.options;
   return [
     !publicUrl &&

@@ -57,7 +57,8 @@ export class AccountsSetUp {
     this.outbox.post({ tenant, ip: ipOf(request) }, request, async () => {
       // A user as it signs in comes without its address.
       const directory = await this.directories.for(request);
-      const to = user.email ?? (await directory.findOwner({ id: String(id), username, tenant }))?.email;
+      const to =
+        user.email ?? (await directory.findOwner({ id: String(id), username, tenant }))?.email;
       return to ? { kind, to, username } : undefined;
     });
   }

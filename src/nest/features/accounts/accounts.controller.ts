@@ -50,7 +50,13 @@ export function accountControllers({ path }: Mount<'auth'>): Type[] {
     ) {}
 
     @Post('sign-up')
-    @Endpoint({ ...MAILS, allow: ANYONE, summary: 'Mail a link to sign up', errors: [403, 429], link: SENDS_LINK.signUp })
+    @Endpoint({
+      ...MAILS,
+      allow: ANYONE,
+      summary: 'Mail a link to sign up',
+      errors: [403, 429],
+      link: SENDS_LINK.signUp,
+    })
     signUp(@Req() request: HttpRequest, @Res() response: HttpResponse): Promise<void> {
       if (submitsForm(request)) return this.forms.signUp(request, response);
       return answer(this.calls, request, response, signUp);
@@ -79,7 +85,12 @@ export function accountControllers({ path }: Mount<'auth'>): Type[] {
     }
 
     @Post('password/forgot')
-    @Endpoint({ ...MAILS, allow: ANYONE, summary: 'Mail a link to reset a password', link: SENDS_LINK.reset })
+    @Endpoint({
+      ...MAILS,
+      allow: ANYONE,
+      summary: 'Mail a link to reset a password',
+      link: SENDS_LINK.reset,
+    })
     forgotPassword(@Req() request: HttpRequest, @Res() response: HttpResponse): Promise<void> {
       if (submitsForm(request)) return this.forms.forgot(request, response);
       return answer(this.calls, request, response, forgotPassword);

@@ -10,7 +10,11 @@ export interface BoundUser extends Omit<Owner, 'external'> {
   stamp: string;
 }
 
-export function ownerOf(user: UserRecord, tenant: string | null, { isBundled }: UserDirectory): Owner {
+export function ownerOf(
+  user: UserRecord,
+  tenant: string | null,
+  { isBundled }: UserDirectory,
+): Owner {
   return { id: String(user.id), username: user.username, tenant, external: !isBundled };
 }
 
@@ -36,7 +40,11 @@ export async function findBoundUser(
 }
 
 /** A request that began under the old password must not get a link that is bound to the new one. */
-export function checkStillProved(actor: Principal, user: UserRecord, directory: UserDirectory): void {
+export function checkStillProved(
+  actor: Principal,
+  user: UserRecord,
+  directory: UserDirectory,
+): void {
   const proved = proofOf(actor).user?.();
   const reason = directory.whyRefused(
     user,

@@ -76,7 +76,12 @@ export async function confirmEmail(call: AccountCall, input: unknown): Promise<v
   });
   const { from, username } = details;
   if (from === null || isSameAddress(from, email)) return;
-  outbox.post(caller, request, () => ({ kind: 'emailChanged', to: from, username, newEmail: email }));
+  outbox.post(caller, request, () => ({
+    kind: 'emailChanged',
+    to: from,
+    username,
+    newEmail: email,
+  }));
 }
 
 async function userOf({ directory }: AccountCall, link: Link<Change>): Promise<UserRecord> {
@@ -97,7 +102,8 @@ async function findUserToChange(
   if (!user) throw notFound('user');
   // Whoever reads the mail at that address can set the password.
   new Rights(management.roles, actor).checkNewCredential(user);
-  if (actor?.id === owner.id && actor.issuer === undefined) checkStillProved(actor, user, directory);
+  if (actor?.id === owner.id && actor.issuer === undefined)
+    checkStillProved(actor, user, directory);
   if (user.disabled) throw conflict('The user is disabled.');
   return user;
 }

@@ -36,7 +36,11 @@ export async function admitInviter(
   if (actor.issuer !== undefined) return undefined;
 
   const tenant = numberAsText(actor.tenant ?? null);
-  const user = await directory.findOwner({ id: String(actor.id), username: actor.username, tenant });
+  const user = await directory.findOwner({
+    id: String(actor.id),
+    username: actor.username,
+    tenant,
+  });
   if (!user && proofOf(actor).kind === 'app') return undefined;
   if (!user) throw accessDenied('the user store does not find the sender of the invitation');
   checkStillProved(actor, user, directory);

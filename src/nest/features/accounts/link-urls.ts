@@ -60,7 +60,9 @@ export class LinkUrls {
     if (problem) throw notSupported(problem);
     const url = this.templateOf(purpose, tenant);
     if (url) return (token) => ({ link: url.replaceAll(TOKEN, token), token });
-    throw invalidInput([{ path: '', message: 'The call names no tenant that a link can lead to.' }]);
+    throw invalidInput([
+      { path: '', message: 'The call names no tenant that a link can lead to.' },
+    ]);
   }
 
   private templateOf(purpose: Purpose, tenant: string | null): string | undefined {

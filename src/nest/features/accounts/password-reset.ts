@@ -80,6 +80,7 @@ async function findResettable(
   // A user with no password signs in another way, which a mailbox must not get round.
   if (!account?.user.passwordHash || directory.whyRefused(account.user)) return undefined;
   if (account.emailVerified) return account;
-  const mayVerify = options.resetUnverified && !(await accounts.isTaken(email, tenant, account.user));
+  const mayVerify =
+    options.resetUnverified && !(await accounts.isTaken(email, tenant, account.user));
   return mayVerify ? account : undefined;
 }

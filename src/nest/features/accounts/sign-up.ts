@@ -34,7 +34,12 @@ export async function signUp(call: AccountCall, input: unknown): Promise<void> {
   outbox.post(caller, request, async () => {
     if (!(await limits.admitsAddress('signUp', email, caller))) return undefined;
     if (await accounts.isTaken(email, tenant)) return { kind: 'alreadyRegistered', to: email };
-    const token = await links.issue<Grant>({ purpose: 'signUp', tenant, email, details: () => ({}) });
+    const token = await links.issue<Grant>({
+      purpose: 'signUp',
+      tenant,
+      email,
+      details: () => ({}),
+    });
     return { kind: 'signUp', to: email, ...linkTo(token) };
   });
 }
@@ -82,7 +87,14 @@ export async function confirmSignUp(call: AccountCall, input: unknown): Promise<
     // Asked again, since a hash may have waited long in its queue.
     const roles = await rolesGrantedBy(call, link);
     const { attributes } = details;
-    const account = { ...names, username: username ?? email, email, passwordHash, roles, attributes };
+    const account = {
+      ...names,
+      username: username ?? email,
+      email,
+      passwordHash,
+      roles,
+      attributes,
+    };
     const created = await accounts.create(account, caller);
     if (created !== 'duplicate') return show(created, account, management.isBundled);
     if (await accounts.isTaken(email, tenant)) throw invalidLink();
@@ -114,5 +126,8 @@ function show(created: UserRecord, account: NewAccount, isBundled: boolean): Use
   if (isBundled) return showUser(created as StoredUser, true);
   const { id, username, roles } = created;
   const fields = newUserRecord({ ...account, username, roles: [...roles] }, null);
-  return showUser({ ...fields, id: String(id), tenant: null, version: 1, emailVerified: true }, true);
+  return showUser(
+    { ...fields, id: String(id), tenant: null, version: 1, emailVerified: true },
+    true,
+  );
 }

@@ -14,7 +14,8 @@ export class AccountStores {
 
   constructor({ options }: Settings, moduleRef: ModuleRef) {
     const { accounts } = options as { accounts?: false | { store?: unknown } };
-    this.storeOf = accounts && accounts.store ? scoped(moduleRef, ACCOUNT_STORE as never) : undefined;
+    this.storeOf =
+      accounts && accounts.store ? scoped(moduleRef, ACCOUNT_STORE as never) : undefined;
   }
 
   /** `undefined` without that option. */
