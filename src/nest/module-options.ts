@@ -237,7 +237,7 @@ export interface AuthModuleAsyncOptions extends Pick<
   /** Joined with the `apiKey` that `useFactory` gives. */
   apiKey?: Pick<ApiKeyOptions, 'generator'>;
   /** Joined with the `accounts` that `useFactory` gives. Without those, the feature is off. */
-  accounts?: Pick<AccountsOptions, 'mailer' | 'store'>;
+  accounts?: Partial<Pick<AccountsOptions, 'mailer' | 'store'>>;
 }
 
 /** A provider that gives the options, for `useClass` or `useExisting`. */

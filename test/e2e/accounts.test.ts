@@ -104,8 +104,8 @@ describe.each(SET_UPS)('accounts over %s on %s', (_store, platform, optionsOf) =
     expect(mail).toMatchObject({ kind: 'invitation', to: body.email });
     expect(t.events.at(-1)).toMatchObject({ type: 'userInvited', roles: ['EDITOR'] });
     await invalidLink(confirm(first.token));
-    await confirm(mail.token).expect(201);
-    expect((await t.me(body.email)).body).toMatchObject({ roles: ['EDITOR'], attributes: body.attributes });
+    expect((await confirm(mail.token).expect(201)).body).toMatchObject(body);
+    expect((await t.me(body.email)).body.roles).toEqual(['EDITOR']);
     await refused(t.post('/users/invitations', body, basic(body.email)), 403, 'ACCESS_DENIED');
     expect((await t.mailFor('/users/invitations', body, ada)).kind).toBe('alreadyRegistered');
   });
