@@ -6,7 +6,9 @@ import { samplesOf } from '../support/samples.js';
 
 // In a process of its own: under jest on Node 20 the throttler cannot load Nest 12.
 test("the manual's order of guards lets the throttler count refused requests", () => {
-  const { code } = samplesOf('docs/security.md').find(({ name }) => name === 'throttled.module.ts');
+  const { code } = samplesOf('docs/guides/limit-requests.md').find(
+    ({ name }) => name === 'throttled.module.ts',
+  );
   const compilerOptions: any = { module: 'esnext', target: 'es2022', experimentalDecorators: true };
   const sample = ts
     .transpileModule(code, { compilerOptions })
