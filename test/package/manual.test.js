@@ -1,42 +1,22 @@
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import supertest from 'supertest';
-import { samplesOf, writeSamples } from '../support/samples.js';
+import { samplesOf } from '../support/samples.js';
+import { testTutorial } from './generated/tutorial.js';
 import { anchorsOf, linksOf, PAGES, shellBlockOf } from './support/manual.js';
 import { unpackBesideDevDependencies } from './support/outside-app.js';
 import { projectRoot } from './support/places.js';
 import { attempt, CURL_WITH_STATUS, startServer } from './support/processes.js';
-import { compile } from './support/type-check.js';
+import { testSamplesCompile } from './support/samples-compile.js';
 
-describe('the samples', () => {
-  const pages = PAGES.filter((page) => samplesOf(page).length > 0);
-  const augments = (page) => samplesOf(page).some(({ code }) => code.includes('declare module'));
-  const errorsByPage = new Map();
+describe('the samples', () =>
+  testSamplesCompile(new Map(PAGES.map((page) => [page, samplesOf(page)]))));
 
-  beforeAll(async () => {
-    const { folder } = await unpackBesideDevDependencies();
-    for (const page of pages) writeSamples(page, join(folder, page));
+describe('the tutorial, in an app from `nest new`', testTutorial);
 
-    // An augmentation reaches the whole program, so a page that has one is compiled alone.
-    const alone = pages.filter(augments).map((page) => [page]);
-    for (const group of [pages.filter((page) => !augments(page)), ...alone]) {
-      const files = group.map((page) => `${page}/**/*.ts`);
-      const errors = await compile(folder, files, { noEmit: true, skipLibCheck: true });
-      const isOfAnother = (error, page) => group.some((p) => p !== page && error.startsWith(p));
-      for (const page of group) {
-        errorsByPage.set(
-          page,
-          errors.filter((error) => !isOfAnother(error, page)),
-        );
-      }
-    }
-  });
-
-  test.each(pages)('of %s compile under strict', (page) => {
-    const names = samplesOf(page).map(({ name }) => name);
-    expect(names).toEqual([...new Set(names)]);
-    expect(errorsByPage.get(page)).toEqual([]);
-  });
+test('the index of the manual leads to every page', () => {
+  const linked = linksOf('docs/README.md').map((link) => join('docs', link));
+  expect(PAGES.filter((page) => !page.endsWith('README.md') && !linked.includes(page))).toEqual([]);
 });
 
 test('the links between the pages resolve', () => {
@@ -54,13 +34,13 @@ function resolves(page, link) {
   return existsSync(join(projectRoot, target)) && (!anchor || anchorsOf(target).includes(anchor));
 }
 
-test("the README's curl lines work on `npm start`, and their changes survive a restart", async () => {
+test("the server guide's curl lines work on `npm start`, and their changes survive a restart", async () => {
   const { unpacked: cwd } = await unpackBesideDevDependencies();
   const env = { ADMIN_PASSWORD: 'correct horse battery' };
   const script = [
     'set -eo pipefail',
     CURL_WITH_STATUS,
-    shellBlockOf('README.md', 'Run it as a service', 'curl '),
+    shellBlockOf('docs/guides/run-the-server.md', 'Try it', 'curl '),
     'echo "$MADE"',
   ].join('\n');
 

@@ -9,7 +9,10 @@ const projectRoot = fileURLToPath(new URL('../..', import.meta.url));
  * comment such as `// app.module.ts` has that name, and the page's other samples can import it.
  */
 export function samplesOf(page) {
-  const text = readFileSync(join(projectRoot, page), 'utf8');
+  return samplesIn(readFileSync(join(projectRoot, page), 'utf8'));
+}
+
+export function samplesIn(text) {
   return [...text.matchAll(/^```ts\n([^]*?)^```$/gm)].map(([, code], index) => ({
     name: /^\/\/ ([\w./-]+\.ts)\n/.exec(code)?.[1] ?? `sample-${index + 1}.ts`,
     code,
@@ -17,7 +20,11 @@ export function samplesOf(page) {
 }
 
 export function writeSamples(page, folder) {
-  for (const { name, code } of samplesOf(page)) {
+  saveSamples(samplesOf(page), folder);
+}
+
+export function saveSamples(samples, folder) {
+  for (const { name, code } of samples) {
     mkdirSync(dirname(join(folder, name)), { recursive: true });
     writeFileSync(join(folder, name), code);
   }

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 /**
  * Follows a `diff` block of the manual as a reader would. Its first line names the file. An added
  * import goes to the top. Other added lines follow the unchanged text above them, or with none go
- * to the end. It throws if the block removes a line, or shows text that the file does not have.
+ * to the end. It throws if the block shows or removes text that the file does not have.
  */
 export function applyAdditions(folder, diff) {
   const [title, ...lines] = diff.split('\n').filter((line) => line.trim());
@@ -22,6 +22,12 @@ export function applyAdditions(folder, diff) {
     } else if (mark === ' ' && rest.includes(text.trim())) {
       const end = rest.indexOf(text.trim()) + text.trim().length;
       [done, rest] = [done + rest.slice(0, end), rest.slice(end)];
+    } else if (mark === '-' && rest.includes(text.trim())) {
+      const start = rest.indexOf(text.trim());
+      [done, rest] = [
+        done + rest.slice(0, start).trimEnd(),
+        rest.slice(start + text.trim().length),
+      ];
     } else {
       throw new Error(`"${line}" is neither an addition nor text of ${name}.`);
     }

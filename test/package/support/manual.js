@@ -29,6 +29,10 @@ export function anchorsOf(page) {
   );
 }
 
+export function headingsOf(page) {
+  return [...proseOf(page).matchAll(/^###? (.*)$/gm)].map(([, heading]) => heading);
+}
+
 /** The text under a heading of the second or third level, up to the next such heading. */
 export function sectionOf(page, heading) {
   const sections = textOf(page).split(/^###? /m);
