@@ -32,6 +32,8 @@ export interface StoredKey extends KeyLimits {
   expiresAt: Date | null;
   createdAt: Date;
   lastUsedAt: Date | null;
+  /** What stood behind the key's maker, for `twoFactor.requiredFor`. A store may leave out `null`. */
+  vouchedBy?: 'twoFactor' | 'app' | null;
 }
 
 /** Owners compare by `id`, `tenant` and `external`. Every method is atomic. */

@@ -22,7 +22,10 @@ export interface Counter {
 }
 
 /** May hold dead counters. */
-export type Counters = Partial<Record<CounterKind, Counter>>;
+export interface Counters extends Partial<Record<CounterKind, Counter>> {
+  /** The mark of `markTwoFactor`, which `findForSignIn` need not give. */
+  twoFactor?: Counter;
+}
 
 export interface Increment {
   now: number;
@@ -45,10 +48,19 @@ export interface LockoutStore {
   /** Takes one count back, never going below 0. */
   decrement(attempt: Attempt, kind: 'pair' | 'account'): Promise<void>;
 
+  /** Ends the counter at `expiresAt`, if it would last longer. */
+  shorten(attempt: Attempt, kind: 'pair' | 'account', expiresAt: number): Promise<void>;
+
   clearPair(attempt: Attempt): Promise<void>;
 
   /** Sets the `known` counter to 1 with this expiry. */
   markKnown(attempt: Attempt, expiresAt: number): Promise<void>;
+
+  /**
+   * Sets or clears a mark that never expires and that `unlock` leaves. By it, `read` tells that a
+   * user of the app's own store is enrolled.
+   */
+  markTwoFactor(account: Omit<Attempt, 'address'>, isEnrolled: boolean): Promise<void>;
 
   /** Removes the subject's `account` counter and its `pair` counters for every address. */
   unlock(account: Omit<Attempt, 'address'>): Promise<void>;
@@ -56,6 +68,8 @@ export interface LockoutStore {
   /** Removes dead counters. */
   purge(now: number): Promise<void>;
 }
+
+export const TWO_FACTOR_MARK: Readonly<Counter> = { count: 1, expiresAt: Number.MAX_SAFE_INTEGER };
 
 export const USER_SUBJECT_PREFIX = 'id:';
 

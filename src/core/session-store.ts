@@ -54,7 +54,7 @@ export interface SessionStore {
    * Writes only if the details are still `seen`, as a lookup gave them, and tells whether it did.
    * Of parallel calls that change the details, one does.
    */
-  renew(hash: string, seen: object, renewal: SessionRenewal): Promise<boolean>;
+  renew(hash: string, seen: object | undefined, renewal: SessionRenewal): Promise<boolean>;
 
   /** Tells whether there is such a session. */
   restamp(hash: string, stamp: string): Promise<boolean>;

@@ -1,7 +1,7 @@
 import type { Background } from '../core/background.js';
 import { AuthError } from '../core/errors.js';
+import { LocalCounters } from '../core/local-counters.js';
 import type { Attempt, Counter, Counters, LockoutStore } from '../core/lockout-store.js';
-import { LocalCounters } from './local-counters.js';
 import { StoreWatch } from './store-watch.js';
 
 const HOUR_MS = 3_600_000;
@@ -63,6 +63,7 @@ export class Lockout {
 
   /** Throws 429 while a lock holds. */
   check(attempt: Attempt, counters: Counters): void {
+    if (counters.pair || counters.account) this.shortenStored(attempt, counters);
     const lock = this.lockAfter(0, this.withLocal(attempt, counters));
     if (lock) throw tooManyAttempts(lock);
   }
@@ -110,8 +111,22 @@ export class Lockout {
   /** Spares this address from the hourly ceiling. Writes at most once a day. */
   noteSignIn(attempt: Attempt, { known }: Counters): void {
     const expiresAt = Date.now() + KNOWN_MS;
-    if (known && known.expiresAt > expiresAt - DAY_MS) return;
+    if (known && Math.abs(known.expiresAt - expiresAt) < DAY_MS) return;
     this.background.run(JSON.stringify(attempt), () => this.store.markKnown(attempt, expiresAt));
+  }
+
+  /** Cuts to its setting a count that was made by a clock which was ahead. */
+  private shortenStored(attempt: Attempt, counters: Counters): void {
+    for (const kind of LIMITED) {
+      const latest = this.latestEnd(kind);
+      if ((counters[kind]?.expiresAt ?? 0) <= latest) continue;
+      const shorten = () => this.store.shorten(attempt, kind, latest);
+      this.background.run(`shorten ${localKey(attempt, kind)}`, shorten);
+    }
+  }
+
+  private latestEnd(kind: Limited): number {
+    return Date.now() + this.ruleFor(kind).lifetimeMs;
   }
 
   private async countFailure(attempt: Attempt, isSpared: boolean): Promise<void> {
@@ -128,7 +143,7 @@ export class Lockout {
     for (const kind of LIMITED) {
       const key = localKey(attempt, kind);
       const before = live(this.local[kind].get(key));
-      const fromNow = Date.now() + this.ruleFor(kind).lifetimeMs;
+      const fromNow = this.latestEnd(kind);
       // As in the store, only the pair's counter is renewed by each failure.
       const expiresAt = before && kind === 'account' ? before.expiresAt : fromNow;
       this.local[kind].set(key, { count: (before?.count ?? 0) + 1, expiresAt });
@@ -136,7 +151,9 @@ export class Lockout {
   }
 
   private withLocal(attempt: Attempt, stored: Counters): Counters {
-    if (this.local.pair.isEmpty() && this.local.account.isEmpty()) return stored;
+    const now = Date.now();
+    if (this.local.pair.isEmpty(now) && this.local.account.isEmpty(now)) return stored;
+    for (const kind of LIMITED) this.local[kind].shorten(this.latestEnd(kind));
     const total = (kind: Limited) =>
       sum(live(stored[kind]), live(this.local[kind].get(localKey(attempt, kind))));
     return { ...stored, pair: total('pair'), account: total('account') };
@@ -165,7 +182,7 @@ export class Lockout {
 
   private async refusal(attempt: Attempt, kind: Limited): Promise<AuthError> {
     const counter = (await this.read(attempt))[kind];
-    return tooManyAttempts(lockOf(kind, counter?.expiresAt ?? Date.now()));
+    return tooManyAttempts(lockOf(kind, Math.min(counter?.expiresAt ?? Date.now(), this.latestEnd(kind))));
   }
 
   private async giveBack(attempt: Attempt, counted: readonly Limited[]): Promise<void> {
@@ -179,11 +196,11 @@ export class Lockout {
     if (failures === 0 && !counters.pair && !counters.account) return undefined;
     const kinds: readonly Limited[] = this.isSpared(counters) ? ['pair'] : LIMITED;
     const locks = kinds.flatMap((kind) => {
-      const { limit, lifetimeMs } = this.ruleFor(kind);
+      const { limit } = this.ruleFor(kind);
       const counter = live(counters[kind]);
       if ((counter?.count ?? 0) + failures < limit) return [];
       const startsNow = !counter || (kind === 'pair' && failures > 0);
-      return [lockOf(kind, startsNow ? Date.now() + lifetimeMs : counter.expiresAt)];
+      return [lockOf(kind, Math.min(startsNow ? Infinity : counter.expiresAt, this.latestEnd(kind)))];
     });
     return locks.sort((a, b) => b.until.getTime() - a.until.getTime())[0];
   }

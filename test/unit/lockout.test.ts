@@ -46,6 +46,25 @@ function setUp(settings = {}) {
   };
 }
 
+describe('a lock made by a clock that was a day ahead', () => {
+  test.each([
+    ['address', MINUTE, {}, false],
+    ['account', HOUR, { attempts: 9, accountAttemptsPerHour: 3 }, false],
+    ['address', MINUTE, {}, true],
+  ])('by %s lasts %i ms, with %j and writes failing: %s', async (scope, ms, settings, isDown) => {
+    const { store, fail, succeed } = setUp(settings);
+    if (isDown) store.increment = down;
+    advance(DAY);
+    await fail(home, 3);
+    advance(-DAY);
+    await expect(succeed(home)).rejects.toMatchObject(lockedOut(scope, ms / SECOND));
+    advance(ms - 1);
+    await expect(succeed(home)).rejects.toMatchObject(lockedOut(scope, 1));
+    advance(1);
+    expect(await succeed(home)).toEqual({ matches: true });
+  });
+});
+
 describe('the lock on one user from one address', () => {
   test('begins with the last allowed failure, and lasts from then', async () => {
     const { fail, succeed } = setUp();

@@ -9,7 +9,7 @@ import { MemorySessionStore } from './memory-session-store.js';
 import { MemoryTable } from './memory-table.js';
 import { MemoryUserStore } from './memory-user-store.js';
 
-/** An empty database in this process. No method awaits anything, which makes each one atomic. */
+/** An empty database in this process. Only a purge awaits, which makes each other call atomic. */
 export function createMemoryDatabase(): Database {
   const table = new MemoryTable<BundledUser>(namesOf);
   const keys = new MemoryKeyStore(table);

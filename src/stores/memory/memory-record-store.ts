@@ -13,6 +13,7 @@ import { firstVersionOf } from '../record-rules.js';
 import { frozen } from './frozen.js';
 import { MemoryIndex } from './memory-index.js';
 import type { MemoryTable } from './memory-table.js';
+import { inSteps } from './steps.js';
 
 function idOf({ kind, key }: RecordId): string {
   return JSON.stringify([kind, key]);
@@ -89,9 +90,9 @@ export class MemoryRecordStore implements RecordStore {
   }
 
   async purge(now: number): Promise<void> {
-    for (const record of this.byId.values()) {
+    await inSteps(this.byId.values(), (record) => {
       if (!isLive(record, now)) this.drop(record);
-    }
+    });
   }
 
   private live(id: RecordId, now: number): StoredRecord | null {

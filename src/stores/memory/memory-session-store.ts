@@ -8,6 +8,7 @@ import type {
 import { ownerKey } from '../owners.js';
 import { frozen } from './frozen.js';
 import { MemoryIndex } from './memory-index.js';
+import { inSteps } from './steps.js';
 
 type Position = NonNullable<SessionQuery['after']>;
 
@@ -57,7 +58,7 @@ export class MemorySessionStore implements SessionStore {
     if (session && session.lastSeenAt <= lastSeenAt) this.change(hash, { lastSeenAt, expiresAt });
   }
 
-  async renew(hash: string, seen: object, renewal: SessionRenewal): Promise<boolean> {
+  async renew(hash: string, seen: object | undefined, renewal: SessionRenewal): Promise<boolean> {
     const { details, lastSeenAt, expiresAt } = renewal;
     const isCurrent = JSON.stringify(this.get(hash)?.details) === JSON.stringify(seen);
     return isCurrent && this.change(hash, { details, lastSeenAt, expiresAt });
@@ -78,9 +79,9 @@ export class MemorySessionStore implements SessionStore {
   }
 
   async purge(now: number): Promise<void> {
-    for (const session of this.byHash.values()) {
+    await inSteps(this.byHash.values(), (session) => {
       if (session.expiresAt <= now) this.drop(session);
-    }
+    });
   }
 
   private ownedBy(owner: OwnerId): StoredSession[] {

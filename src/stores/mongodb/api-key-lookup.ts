@@ -12,7 +12,7 @@ import { SIGN_IN_PROJECTION, toSignInUser, type SignInDocument } from './user-do
 /** Leaves most of the pool's ten connections to other commands. */
 const MAX_RUNNING = 4;
 
-const KEY_FIELDS = ['id', 'roles', 'permissions', 'onlyFrom', 'expiresAt'] as const;
+const KEY_FIELDS = ['id', 'roles', 'permissions', 'onlyFrom', 'expiresAt', 'vouchedBy'] as const;
 
 type Holder = SignInDocument & Pick<UserDocument, 'keys'>;
 

@@ -2,7 +2,7 @@ import type { Collection, Db } from 'mongodb';
 import type { BundledFields } from '../../core/database.js';
 import type { ItemFields } from '../../core/item-store.js';
 import type { Owner, StoredKey } from '../../core/key-store.js';
-import type { Counter, CounterKind } from '../../core/lockout-store.js';
+import type { Counter, Counters } from '../../core/lockout-store.js';
 import type { StoredRecord } from '../../core/record-store.js';
 import type { StoredSession } from '../../core/session-store.js';
 
@@ -73,9 +73,9 @@ export interface WindowDocument extends Counter {
 
 export interface CounterDocument extends Counter {
   _id: string;
-  /** The tenant and the subject, as JSON. */
-  account: string;
-  kind: CounterKind;
+  /** The tenant and the subject, as JSON. An unlock finds by it, so the two-factor mark has none. */
+  account?: string;
+  kind: keyof Counters;
 }
 
 export interface MetaDocument {

@@ -4,8 +4,9 @@ import type { CounterDocument } from './collections.js';
 const KINDS: readonly CounterKind[] = ['pair', 'account', 'known'];
 
 /** Ends in the subject, so that a pipeline can complete it with a user's id. */
-export function counterId({ tenant, subject, address }: Attempt, kind: CounterKind): string {
-  return JSON.stringify([kind, tenant, kind === 'account' ? null : address]) + subject;
+export function counterId({ tenant, subject, address }: Attempt, kind: keyof Counters): string {
+  const isForAnyAddress = kind === 'account' || kind === 'twoFactor';
+  return JSON.stringify([kind, tenant, isForAnyAddress ? null : address]) + subject;
 }
 
 export function counterIds(attempt: Attempt): string[] {

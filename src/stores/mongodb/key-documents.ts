@@ -13,13 +13,17 @@ const PLAIN_FIELDS = [
   'lastUsedAt',
 ] as const;
 
+function vouchOf({ vouchedBy }: Pick<StoredKey, 'vouchedBy'>): Pick<StoredKey, 'vouchedBy'> {
+  return vouchedBy ? { vouchedBy } : {};
+}
+
 /**
  * Version 0.1.0 may still be running on this database, and would ignore a key's limits. It accepts
  * a key only if `hash` equals the text, and rotates one only while `replaced` is unset. A hash in
  * a list is still found, and kept unique, by the index.
  */
 export function toEmbeddedKey(key: StoredKey): EmbeddedKey {
-  const fields = pick(key, PLAIN_FIELDS);
+  const fields = { ...pick(key, PLAIN_FIELDS), ...vouchOf(key) };
   const limits = limitsOf(key);
   if (!limits) return { ...fields, hash: key.hash };
   return { ...fields, ...limits, hash: [key.hash], replaced: 'limited' };
@@ -30,5 +34,5 @@ export function plainHashOf({ hash }: EmbeddedKey): string {
 }
 
 export function toStoredKey(key: EmbeddedKey): StoredKey {
-  return { ...pick(key, PLAIN_FIELDS), ...limitsOf(key), hash: plainHashOf(key) };
+  return { ...pick(key, PLAIN_FIELDS), ...vouchOf(key), ...limitsOf(key), hash: plainHashOf(key) };
 }

@@ -8,6 +8,7 @@ export const POLL_MS = 50;
 
 // Both by the server's clock, since those of the instances may differ.
 export const RENEWAL = { $currentDate: { renewedAt: true } } as const;
+// A renewal in the future shows a clock that was set back since. A live holder would have renewed.
 export const HAS_LAPSED: Document = {
-  $expr: { $lt: ['$renewedAt', { $subtract: ['$$NOW', LEASE_MS] }] },
+  $expr: { $gt: [{ $abs: { $subtract: ['$$NOW', '$renewedAt'] } }, LEASE_MS] },
 };

@@ -1,5 +1,5 @@
 import type { Collection } from 'mongodb';
-import type { CounterStore, Hit } from '../../core/counter-store.js';
+import { CLOCK_SLACK_MS, type CounterStore, type Hit } from '../../core/counter-store.js';
 import { mergedHits, type Addition } from '../merged-hits.js';
 import type { WindowDocument } from './collections.js';
 
@@ -19,9 +19,10 @@ export class MongoCounterStore implements CounterStore {
 
   private async add({ id, hits, windowMs }: Addition, now: number): Promise<[string, Hit]> {
     const isOpen = { $gt: ['$expiresAt', now] };
+    const isInTime = { $lte: ['$expiresAt', now + windowMs + CLOCK_SLACK_MS] };
     const counted = {
       count: { $cond: [isOpen, { $add: ['$count', hits] }, hits] },
-      expiresAt: { $cond: [isOpen, '$expiresAt', now + windowMs] },
+      expiresAt: { $cond: [{ $and: [isOpen, isInTime] }, '$expiresAt', now + windowMs] },
     };
     const window = await this.windows.findOneAndUpdate({ _id: id }, [{ $set: counted }], {
       upsert: true,

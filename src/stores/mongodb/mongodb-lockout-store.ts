@@ -1,11 +1,5 @@
 import type { Collection } from 'mongodb';
-import type {
-  Attempt,
-  CounterKind,
-  Counters,
-  Increment,
-  LockoutStore,
-} from '../../core/lockout-store.js';
+import { TWO_FACTOR_MARK, type Attempt, type CounterKind, type Counters, type Increment, type LockoutStore } from '../../core/lockout-store.js';
 import type { CounterDocument } from './collections.js';
 import { counterId, counterIds, toCounters } from './counter-ids.js';
 
@@ -13,7 +7,8 @@ export class MongoLockoutStore implements LockoutStore {
   constructor(private readonly counters: Collection<CounterDocument>) {}
 
   async read(attempt: Attempt): Promise<Counters> {
-    return toCounters(await this.counters.find({ _id: { $in: counterIds(attempt) } }).toArray());
+    const ids = [...counterIds(attempt), counterId(attempt, 'twoFactor')];
+    return toCounters(await this.counters.find({ _id: { $in: ids } }).toArray());
   }
 
   async increment(
@@ -44,6 +39,10 @@ export class MongoLockoutStore implements LockoutStore {
     );
   }
 
+  async shorten(attempt: Attempt, kind: CounterKind, expiresAt: number): Promise<void> {
+    await this.counters.updateOne({ _id: counterId(attempt, kind) }, { $min: { expiresAt } });
+  }
+
   async clearPair(attempt: Attempt): Promise<void> {
     await this.counters.deleteOne({ _id: counterId(attempt, 'pair') });
   }
@@ -54,6 +53,13 @@ export class MongoLockoutStore implements LockoutStore {
       { $set: { account: accountOf(attempt), kind: 'known', count: 1, expiresAt } },
       { upsert: true },
     );
+  }
+
+  async markTwoFactor(account: Omit<Attempt, 'address'>, isEnrolled: boolean): Promise<void> {
+    const id = { _id: counterId({ ...account, address: '' }, 'twoFactor') };
+    const mark = { kind: 'twoFactor', ...TWO_FACTOR_MARK } as const;
+    if (isEnrolled) await this.counters.updateOne(id, { $set: mark }, { upsert: true });
+    else await this.counters.deleteOne(id);
   }
 
   async unlock(account: Omit<Attempt, 'address'>): Promise<void> {

@@ -59,10 +59,10 @@ export class MongoSessionStore implements SessionStore {
     );
   }
 
-  async renew(hash: string, seen: object, renewal: SessionRenewal): Promise<boolean> {
+  async renew(hash: string, seen: object | undefined, renewal: SessionRenewal): Promise<boolean> {
     const { details, lastSeenAt, expiresAt } = renewal;
     const { matchedCount } = await this.sessions.updateOne(
-      { _id: exactly(hash), details: JSON.stringify(seen) },
+      { _id: exactly(hash), details: seen ? JSON.stringify(seen) : { $exists: false } },
       { $set: { details: JSON.stringify(details), lastSeenAt, expiresAt } },
     );
     return matchedCount === 1;

@@ -54,7 +54,7 @@ export class UserBatches {
 
   /** Runs a write that takes a name or a key hash, which an uncommitted user does not keep. */
   async claim<T>(write: () => Promise<T>): Promise<T | 'duplicate'> {
-    const deadline = Date.now() + LEASE_MS + 10 * POLL_MS;
+    const deadline = performance.now() + LEASE_MS + 10 * POLL_MS;
     do {
       try {
         return await write();
@@ -62,7 +62,7 @@ export class UserBatches {
         if (!isDuplicateKey(error)) throw error;
         if (await this.isHeldForGood(error.keyValue as Document)) return 'duplicate';
       }
-    } while (Date.now() < deadline);
+    } while (performance.now() < deadline);
     throw new Error('The name or key is held by an import that is still running.');
   }
 

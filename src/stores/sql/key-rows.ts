@@ -17,6 +17,7 @@ export const PLAIN_HASH = sql<string>`replace(hash, ${sql.lit(LIMITED_PREFIX)}, 
 
 export function toKeyRow(owner: Owner, key: StoredKey): KeyRow {
   const limits = limitsOf(key);
+  const details = key.vouchedBy ? { ...limits, vouchedBy: key.vouchedBy } : limits;
   return {
     ...toOwnedRow(owner),
     id: key.id,
@@ -24,7 +25,7 @@ export function toKeyRow(owner: Owner, key: StoredKey): KeyRow {
     name: key.name,
     hint: key.hint,
     roles: ifPresent(key.roles, JSON.stringify),
-    details: limits ? JSON.stringify(limits) : null,
+    details: ifPresent(details, JSON.stringify),
     replaced: limits ? LIMITED_AND_NOT_REPLACED : 0,
     expires_at: ifPresent(key.expiresAt, Number),
     created_at: key.createdAt.getTime(),
@@ -32,8 +33,10 @@ export function toKeyRow(owner: Owner, key: StoredKey): KeyRow {
   };
 }
 
-export function toLimits(details: string | null): KeyLimits | null {
-  return details === null ? null : (JSON.parse(details) as KeyLimits);
+type KeyDetails = KeyLimits & Pick<StoredKey, 'vouchedBy'>;
+
+export function toLimits(details: string | null): KeyDetails | null {
+  return details === null ? null : (JSON.parse(details) as KeyDetails);
 }
 
 export function toKey(row: KeyRow): StoredKey {

@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import type { CounterStore, Hit } from '../../core/counter-store.js';
+import { CLOCK_SLACK_MS, type CounterStore, type Hit } from '../../core/counter-store.js';
 import { mergedHits, type Addition } from '../merged-hits.js';
 import { purgeExpired } from './purge.js';
 import type { SqlEngine } from './sql-engine.js';
@@ -25,7 +25,9 @@ export class SqlCounterStore implements CounterStore {
       from ${syntax.elementsOf(JSON.stringify(added))} where true
       on conflict (id) do update set
         count = excluded.count + case when c.expires_at > ${now} then c.count else 0 end,
-        expires_at = case when c.expires_at > ${now} then c.expires_at else excluded.expires_at end
+        expires_at = case
+          when c.expires_at > ${now} and c.expires_at <= excluded.expires_at + ${sql.lit(CLOCK_SLACK_MS)}
+          then c.expires_at else excluded.expires_at end
       returning id, count, expires_at, ${syntax.skipsDiskWait}`.execute(lossy);
     return new Map(rows.map((row) => [row.id, { count: row.count, endsAt: row.expires_at }]));
   }

@@ -41,6 +41,8 @@ export interface SqlSyntax {
   readonly tableOptions: string;
   /** Whether a select can lock rows. Where it cannot, a transaction locks the whole database. */
   readonly locksRows: boolean;
+  /** Whether statements run on this thread, where a long one holds up every request. */
+  readonly blocksEventLoop?: boolean;
   /** A select that gives a row if the table exists. */
   findTable(name: string): RawBuilder<unknown>;
   /** A table of the elements of a JSON array, in order, in the column `value`. */

@@ -1,13 +1,7 @@
 import { sql } from 'kysely';
-import type {
-  Attempt,
-  CounterKind,
-  Counters,
-  Increment,
-  LockoutStore,
-} from '../../core/lockout-store.js';
+import { TWO_FACTOR_MARK, type Attempt, type Counters, type Increment, type LockoutStore } from '../../core/lockout-store.js';
 import { searchable, toTenant } from './columns.js';
-import { countersColumn, toCounters } from './counter-columns.js';
+import { COUNTER_KINDS, countersColumn, isForAnyAddress, toCounters } from './counter-columns.js';
 import { purgeExpired } from './purge.js';
 import type { Lookup } from '../shared-lookup.js';
 import type { SqlEngine } from './sql-engine.js';
@@ -18,8 +12,8 @@ function accountKey(account: Omit<Attempt, 'address'>) {
   return { subject: searchable(account.subject), tenant: toTenant(account) };
 }
 
-function counterKey(attempt: Attempt, kind: CounterKind) {
-  const address = kind === 'account' ? '' : searchable(attempt.address);
+function counterKey(attempt: Attempt, kind: keyof Counters) {
+  const address = isForAnyAddress(kind) ? '' : searchable(attempt.address);
   return { ...accountKey(attempt), kind, address };
 }
 
@@ -27,8 +21,9 @@ export class SqlLockoutStore implements LockoutStore {
   private readonly byAttempt: Lookup<{ counters: string | null }>;
 
   constructor(private readonly engine: SqlEngine) {
+    const counters = countersColumn(sql`wanted.subject`, [...COUNTER_KINDS, 'twoFactor']);
     this.byAttempt = engine.lookup(['tenant', 'subject', 'address'], (wanted) =>
-      engine.db.selectFrom(wanted).select(['wanted.position', countersColumn(sql`wanted.subject`)]),
+      engine.db.selectFrom(wanted).select(['wanted.position', counters]),
     );
   }
 
@@ -67,6 +62,15 @@ export class SqlLockoutStore implements LockoutStore {
       .execute();
   }
 
+  async shorten(attempt: Attempt, kind: 'pair' | 'account', expiresAt: number): Promise<void> {
+    await this.engine.lossy
+      .updateTable('auth_lockouts')
+      .set({ expires_at: expiresAt })
+      .where((where) => where.and(counterKey(attempt, kind)))
+      .where('expires_at', '>', expiresAt)
+      .execute();
+  }
+
   async clearPair(attempt: Attempt): Promise<void> {
     await this.engine.lossy
       .deleteFrom('auth_lockouts')
@@ -81,6 +85,19 @@ export class SqlLockoutStore implements LockoutStore {
       .values({ ...counterKey(attempt, 'known'), ...counter })
       .onConflict((conflict) => conflict.columns(PRIMARY_KEY).doUpdateSet(counter))
       .execute();
+  }
+
+  async markTwoFactor(account: Omit<Attempt, 'address'>, isEnrolled: boolean): Promise<void> {
+    const { db } = this.engine;
+    const key = counterKey({ ...account, address: '' }, 'twoFactor');
+    const { count, expiresAt } = TWO_FACTOR_MARK;
+    const write = isEnrolled
+      ? db
+          .insertInto('auth_lockouts')
+          .values({ ...key, count, expires_at: expiresAt })
+          .onConflict((conflict) => conflict.doNothing())
+      : db.deleteFrom('auth_lockouts').where((where) => where.and(key));
+    await write.execute();
   }
 
   async unlock(account: Omit<Attempt, 'address'>): Promise<void> {

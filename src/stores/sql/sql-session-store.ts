@@ -86,13 +86,13 @@ export class SqlSessionStore implements SessionStore {
       .execute();
   }
 
-  async renew(hash: string, seen: object, renewal: SessionRenewal): Promise<boolean> {
+  async renew(hash: string, seen: object | undefined, renewal: SessionRenewal): Promise<boolean> {
     const { details, lastSeenAt, expiresAt } = renewal;
     const { numUpdatedRows } = await this.engine.db
       .updateTable('auth_sessions')
       .set({ details: JSON.stringify(details), last_seen_at: lastSeenAt, expires_at: expiresAt })
       .where('hash', '=', searchable(hash))
-      .where('details', '=', JSON.stringify(seen))
+      .where('details', 'is not distinct from', seen ? JSON.stringify(seen) : null)
       .executeTakeFirstOrThrow();
     return numUpdatedRows > 0n;
   }

@@ -48,7 +48,7 @@ export interface KeyRow extends OwnedRow {
   name: string | null;
   hint: string;
   roles: string | null;
-  /** Holds the key's limits. */
+  /** Holds the key's limits and `vouchedBy`. */
   details: string | null;
   /** 1 while a rotated key lives out its grace; see `key-rows.ts`. */
   replaced: number;
@@ -94,7 +94,7 @@ export interface LockoutRow {
   tenant: string;
   subject: string;
   kind: string;
-  /** '' for the `account` kind. */
+  /** '' for the `account` and `twoFactor` kinds. */
   address: string;
   count: number;
   expires_at: number;

@@ -24,6 +24,13 @@ export function counterTests(openEmpty: OpenEmpty) {
     expect(await counters.hit('a', MINUTE, NOW - 5)).toEqual({ count: 2, endsAt: NOW + MINUTE });
   });
 
+  it('cuts the window of a clock that was ahead to its length, and keeps the count', async () => {
+    const { counters } = await openEmpty();
+    await counters.hit('a', MINUTE, NOW + 1440 * MINUTE);
+    expect(await counters.hit('a', MINUTE, NOW)).toEqual({ count: 2, endsAt: NOW + MINUTE });
+    expect(await counters.hit('a', MINUTE, NOW + MINUTE)).toHaveProperty('count', 1);
+  });
+
   it('gives each of parallel hits a count of its own, in the order that they came', async () => {
     const { counters } = await openEmpty();
     await counters.hit('a', MINUTE, NOW);

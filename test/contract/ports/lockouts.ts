@@ -1,5 +1,5 @@
 import { expect, it } from '@jest/globals';
-import type { Attempt, Increment } from '../../../src/core/lockout-store.js';
+import { TWO_FACTOR_MARK, type Attempt, type Increment } from '../../../src/core/lockout-store.js';
 import type { OpenEmpty } from '../support/open.js';
 import { ACME, ADDRESS, NOW, tally, times } from '../support/records.js';
 
@@ -78,6 +78,29 @@ export function lockoutTests(openEmpty: OpenEmpty) {
     await fail();
     expect(await pair()).toEqual(once);
     expect((await lockouts.read(attempt)).account?.count ?? 0).toBe(0);
+  });
+
+  it('shortens one counter, keeps its count, and never lengthens or makes one', async () => {
+    const { lockouts, setAll } = await counting();
+    await setAll(attempt);
+    await lockouts.shorten(attempt, 'pair', END - 5);
+    await lockouts.shorten(attempt, 'account', END + 5);
+    await lockouts.shorten(elsewhere, 'pair', END - 9);
+    const pair = { count: 1, expiresAt: END - 5 };
+    expect(await lockouts.read(attempt)).toEqual({ pair, account: once, known: once });
+    expect(await lockouts.read(elsewhere)).toEqual({ account: once });
+  });
+
+  it('keeps the two-factor mark of one subject through an unlock and a purge', async () => {
+    const { lockouts, setAll } = await counting();
+    await setAll(attempt);
+    await Promise.all(times(2, () => lockouts.markTwoFactor(attempt, true)));
+    await lockouts.unlock(attempt);
+    await lockouts.purge(END * 2);
+    expect(await lockouts.read(elsewhere)).toEqual({ twoFactor: TWO_FACTOR_MARK });
+    expect(await lockouts.read({ ...attempt, ...ACME })).toEqual({});
+    await lockouts.markTwoFactor(elsewhere, false);
+    expect(await lockouts.read(attempt)).toEqual({});
   });
 
   it('clears one pair and nothing else', async () => {

@@ -76,6 +76,30 @@ export function twoFactorFlagTests(openEmpty: OpenEmpty) {
     expect(await users.update(user.id, { twoFactor: true }, user, NO_TENANT)).toBe('stale');
   });
 
+  it('keeps who vouched for a key, with limits and without', async () => {
+    const { users, keys, user } = await withUser();
+    for (const key of [
+      sampleKey({ vouchedBy: 'app' }),
+      sampleKey({ vouchedBy: 'twoFactor', permissions: ['a'] }),
+    ]) {
+      await keys.add(ownerOf(user), key);
+      expect((await keys.findByHash(key.hash))!.key).toEqual(key);
+      expect((await users.findApiKey(key.hash))!.key.vouchedBy).toBe(key.vouchedBy);
+    }
+  });
+
+  it('gives details to a session that has none, once', async () => {
+    const { sessions, user } = await withUser();
+    const session = sampleSession(ownerOf(user));
+    await sessions.add(session);
+    const renewal = { details: { twoFactor: true }, lastSeenAt: NOW + 2, expiresAt: NOW + 9 };
+    expect(await sessions.renew('unknown', undefined, renewal)).toBe(false);
+    expect(await sessions.renew(session.hash, {}, renewal)).toBe(false);
+    expect(await sessions.renew(session.hash, undefined, renewal)).toBe(true);
+    expect(await sessions.renew(session.hash, undefined, renewal)).toBe(false);
+    expect(await sessions.find(session.hash)).toMatchObject(renewal);
+  });
+
   it('tells whether any tenant has a live record of a kind', async () => {
     const { records } = await openEmpty();
     const record = sampleRecord({ kind: 'totp', ...ACME });

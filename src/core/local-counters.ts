@@ -1,11 +1,11 @@
 import { hash } from 'node:crypto';
-import { newSecret } from '../core/ids.js';
-import type { Counter } from '../core/lockout-store.js';
+import { newSecret } from './ids.js';
+import type { Counter } from './lockout-store.js';
 
 const SLOTS = 2 ** 18;
 
 /**
- * Counters in this process, for failures that the store did not take. They share a fixed number of
+ * Counters in this process, for what a store did not take. They share a fixed number of
  * slots, so a flood of names takes no more memory and pushes nothing out. Two keys that meet in a
  * slot add up, which can begin a lock early but never late.
  */
@@ -15,9 +15,9 @@ export class LocalCounters {
   private slots: { counts: Uint32Array; expiries: Float64Array } | undefined;
   private lastExpiry = 0;
 
-  /** Whether every counter is dead, as it is while the store works. */
-  isEmpty(): boolean {
-    if (this.slots && this.lastExpiry <= Date.now()) this.slots = undefined;
+  /** Whether every counter is dead. */
+  isEmpty(now: number): boolean {
+    if (this.slots && this.lastExpiry <= now) this.slots = undefined;
     return !this.slots;
   }
 
@@ -34,6 +34,13 @@ export class LocalCounters {
     this.slots.counts[slot] = count;
     this.slots.expiries[slot] = expiresAt;
     this.lastExpiry = Math.max(this.lastExpiry, expiresAt);
+  }
+
+  /** Ends every counter by `expiresAt`. */
+  shorten(expiresAt: number): void {
+    if (!this.slots || this.lastExpiry <= expiresAt) return;
+    this.slots.expiries = this.slots.expiries.map((expiry) => Math.min(expiry, expiresAt));
+    this.lastExpiry = expiresAt;
   }
 
   private slotOf(key: string): number {
