@@ -38,6 +38,8 @@ export type Inline =
   | { muted: string }
   /** ISO 8601. */
   | { time: string }
+  /** ISO 8601. Only its date is shown. */
+  | { day: string }
   | { badge: string; tone?: Tone }
   /** A sign for the eye, and its meaning for a screen reader. */
   | { symbol: string; means: string; tone?: Tone };
@@ -66,8 +68,8 @@ export interface Table {
   /** Names it for a screen reader. */
   label: string;
   columns: string[];
-  /** The first cell of a row is its heading. */
-  rows: { cells: Text[]; actions?: Maybe<Form>[] }[];
+  /** The first cell of a row is its heading. In a grid, rows of one `group` stand under its name. */
+  rows: { cells: Text[]; group?: string; actions?: Maybe<Form>[] }[];
   /** Shown in place of a table with no rows. */
   empty?: string;
   /** A grid scrolls under fixed headings. Any other table becomes a list on a phone. */

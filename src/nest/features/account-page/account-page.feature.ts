@@ -10,9 +10,12 @@ import { Pages } from '../../pages/pages.js';
 import { SealedBlocks } from '../../pages/sealed-blocks.js';
 import { sessionOptions } from '../sessions/session-options.js';
 import { accountPageController } from './account.controller.js';
+import { expiredPasswordController } from './expired-password.controller.js';
 import { MANAGED, OWN } from './holders.js';
 import { KeysSection } from './keys-section.js';
 import { keyFormsController } from './keys.controller.js';
+import { PasswordForm } from './password-form.js';
+import { passwordFormController } from './password.controller.js';
 import { SignInsSection } from './sign-ins-section.js';
 import { signInFormsController } from './sign-ins.controller.js';
 
@@ -33,11 +36,13 @@ export const accountPageFeature: Feature = {
   },
   providers: () => [
     ...[Pages, Forms, Flash, SealedBlocks, PageSections, ErrorPageFilter, DeniedPageFilter],
-    ...[SignInsSection, KeysSection],
+    ...[PasswordForm, SignInsSection, KeysSection],
   ],
   controllers: {
     auth: ({ path }) => [
       accountPageController(path),
+      passwordFormController(path),
+      expiredPasswordController(path),
       ...[OWN, MANAGED].flatMap((side) => [
         signInFormsController(path, side),
         keyFormsController(path, side),

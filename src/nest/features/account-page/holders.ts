@@ -47,7 +47,7 @@ export const MANAGED: Side = {
   page: USER_PAGE,
   path: 'console/users/:id',
   allow: ADMIN,
-  isMounted: ({ controllers }) => controllers.users,
+  isMounted: ({ controllers: { users } }) => users && users.read !== 'denyAll',
   holderOf: (request) => idOf(request),
   links: newLinks(),
 };

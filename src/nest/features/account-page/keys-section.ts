@@ -37,7 +37,7 @@ export class KeysSection {
         {
           kind: 'table',
           label: 'API keys',
-          columns: ['Name', 'Limits', 'Last used', 'Expires'],
+          columns: ['Name', 'Limits', 'Created', 'Last used', 'Expires'],
           rows: page.data.map((key) => this.rowOf(key, showing)),
           empty: 'No keys yet.',
         },
@@ -63,9 +63,10 @@ export class KeysSection {
     const called = name ? `the key “${name}”` : `the key that ends in ${hint}`;
     return {
       cells: [
-        [name ?? 'Unnamed', { muted: `…${hint} · made ${createdAt.slice(0, 10)}` }],
+        [name ?? 'Unnamed', { muted: `ends in ${hint}` }],
         limitsOf(key),
-        lastUsedAt ? { time: lastUsedAt } : { muted: 'Never' },
+        { day: createdAt },
+        lastUsedAt ? { day: lastUsedAt } : { muted: 'Never' },
         expiryOf(key),
       ],
       actions: [
@@ -90,18 +91,16 @@ export class KeysSection {
       kind: 'form',
       id: NEW_KEY_FORM,
       action: this.links.to(side.links.createKey, request),
-      fields: [
-        { name: 'name', label: 'Key name', hint: 'What it is for, such as “backup”.' },
-        {
-          name: 'expiresAt',
-          label: 'Expiry date',
-          type: 'date',
-          hint: 'It ends as that day begins, in UTC. Leave it empty for a key that lasts.',
-        },
-      ],
+      fields: [{ name: 'name', label: 'New key name', hint: 'What it is for, such as “backup”.' }],
       more: {
         summary: 'Limit the key',
         fields: [
+          {
+            name: 'expiresAt',
+            label: 'Expiry date',
+            type: 'date',
+            hint: 'The key ends as that day begins, in UTC.',
+          },
           this.narrowingField(holder.roles),
           {
             name: 'onlyFrom',
@@ -149,6 +148,6 @@ function limitsOf({ roles, permissions, onlyFrom = [] }: ApiKey): Text {
 function expiryOf({ expiresAt }: ApiKey): Text {
   if (expiresAt === null) return { muted: 'Never' };
   return Date.parse(expiresAt) > Date.now()
-    ? { time: expiresAt }
+    ? { day: expiresAt }
     : { badge: 'Expired', tone: 'warning' };
 }

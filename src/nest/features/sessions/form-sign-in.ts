@@ -10,7 +10,12 @@ import { statusOf } from '../../http/http-errors.js';
 import { localPath, withQuery } from '../../http/local-path.js';
 import { Settings } from '../../options/settings.js';
 import { Sent } from '../../pages/forms.js';
-import { ACCOUNT_PAGE, ANOTHER_ACCOUNT, SIGN_OUT } from '../../pages/page-links.js';
+import {
+  ACCOUNT_PAGE,
+  ANOTHER_ACCOUNT,
+  EXPIRED_PASSWORD_PAGE,
+  SIGN_OUT,
+} from '../../pages/page-links.js';
 import { PageSections } from '../../pages/page-sections.js';
 import { Pages } from '../../pages/pages.js';
 import { problemsOf, reasonOf } from '../../pages/problems.js';
@@ -67,8 +72,14 @@ export class FormSignIn {
       return this.pages.redirect(request, response, location);
     }
     const username = new Sent(request.body).list('username').filter(hasNameLength);
+    const refused = { form: SIGN_IN_FORM, values: { username }, problems: [] };
+    const renewal =
+      error.code === 'PASSWORD_EXPIRED' && this.links.to(EXPIRED_PASSWORD_PAGE, request);
+    if (renewal && submitsForm(request))
+      return this.pages.redirect(request, response, withQuery(renewal, { returnTo }), { refused });
+
     const problems = problemsOf(reasonOf(error)!, SIGN_IN_WORDING);
-    const feedback = { refused: { form: SIGN_IN_FORM, problems, values: { username } } };
+    const feedback = { refused: { ...refused, problems } };
     // A reload then sends no password again. Other clients read the outcome from the status.
     if (submitsForm(request))
       return this.pages.redirect(request, response, withQuery(ownPage, { returnTo }), feedback);

@@ -2,6 +2,9 @@ import { present, type Block, type Blocks, type Form, type Maybe, type Table } f
 import { renderDetails, renderForm, type PageState } from './form.js';
 import { attributes, markup, optional, renderText } from './text.js';
 
+/** The headings of a grid with more columns are turned on their side. */
+const MAX_LEVEL_HEADINGS = 8;
+
 export function renderBlocks(blocks: Blocks | undefined, page: PageState): string {
   return present(blocks)
     .map((block) => renderBlock(block, page))
@@ -63,22 +66,31 @@ function renderTable({ label, columns, rows, empty, isGrid }: Table, page: PageS
   if (rows.length === 0) return optional('p', 'empty', empty);
   const actions = rows.map((row) => renderActions(row.actions, page));
   const hasActions = actions.some(Boolean);
-  const head = columns.map((column) => markup`<th scope="col">!${renderText(column)}</th>`);
+  const head = columns.map(
+    (name) => markup`<th scope="col"><span>!${renderText(name)}</span></th>`,
+  );
   if (hasActions) head.push('<th scope="col"><span class="unseen">Actions</span></th>');
-  const body = rows.map(({ cells: [first, ...others] }, row) => {
+  const body = rows.map(({ cells: [first, ...others], group }, row) => {
     const cells = others.map((cell, at) => {
-      const named = attributes({ 'data-label': !isGrid && columns[at + 1] });
-      return markup`<td!${named}>!${isGrid ? renderText(cell) : optional('div', 'cell', cell)}</td>`;
+      if (isGrid) return markup`<td>!${renderText(cell)}</td>`;
+      return markup`<td data-label="${columns[at + 1]}">!${optional('div', 'cell', cell)}</td>`;
     });
     if (hasActions) cells.push(markup`<td>!${actions[row]}</td>`);
-    return markup`<tr><th scope="row">!${renderText(first)}</th>!${cells}</tr>`;
+    const startsGroup = row === 0 || group !== rows[row - 1]!.group;
+    const start = startsGroup ? startGroup(group, head.length, row === 0) : '';
+    return markup`!${start}<tr><th scope="row">!${renderText(first)}</th>!${cells}</tr>`;
   });
-  const table = markup`<table aria-label="${label}">
-    <thead><tr>!${head}</tr></thead>
-    <tbody>!${body.join('\n')}</tbody>
-  </table>`;
+  const table = markup`<table aria-label="${label}"><thead><tr>!${head}</tr></thead>
+!${body.join('\n')}</tbody></table>`;
+  if (!isGrid) return markup`<div class="list">!${table}</div>`;
+  const className = columns.length > MAX_LEVEL_HEADINGS ? 'grid many' : 'grid';
   // What scrolls must take the focus, or a keyboard cannot scroll it.
-  return isGrid
-    ? markup`<div class="grid" role="region" aria-label="${label}" tabindex="0">!${table}</div>`
-    : markup`<div class="list">!${table}</div>`;
+  return markup`<div class="${className}" role="region" aria-label="${label}" tabindex="0">!${table}</div>`;
+}
+
+function startGroup(name: string | undefined, width: number, isFirst: boolean): string {
+  const heading =
+    name &&
+    markup`<tr class="group"><th scope="rowgroup" colspan="${width}"><span>!${renderText(name)}</span></th></tr>`;
+  return markup`!${isFirst ? '' : '</tbody>'}<tbody>!${heading}`;
 }

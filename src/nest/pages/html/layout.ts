@@ -43,7 +43,7 @@ export function renderPage(view: View, frame: Frame, feedback: Feedback): string
     renderBlocks([!!notice && { kind: 'notice', tone: 'success', text: notice }, ...reveal], page),
   ];
   const title = present([
-    refused && 'Error: ',
+    Boolean(refused?.problems.length) && 'Error: ',
     view.title,
     !!frame.appName && ` · ${frame.appName}`,
   ]);

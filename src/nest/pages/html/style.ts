@@ -71,9 +71,10 @@ dl { display: grid; grid-template-columns: fit-content(40%) 1fr; align-items: ba
 dt { color: var(--muted); font-size: .9375rem }
 .links, .buttons, .actions { display: flex; flex-wrap: wrap; gap: .625rem }
 .links { column-gap: 1.5rem; font-size: .9375rem }
-.secret { padding: 1rem; border: 1px solid var(--edge); border-radius: var(--radius); background: var(--card) }
+body:not(.narrow) main > .secret { padding: 1.5rem; border: 1px solid color-mix(in srgb, var(--success) 35%, var(--card)); border-radius: calc(var(--radius) * 1.5); background: color-mix(in srgb, var(--success) 6%, var(--card)) }
 .secret .label { font-size: .9375rem; font-weight: 600 }
-.value, .values { margin-top: .5rem; padding: .75rem; border-radius: var(--radius); background: var(--page); font-size: 1.0625rem; user-select: all }
+.value, .values { margin-top: .5rem; padding: .75rem; border: 1px solid var(--line); border-radius: var(--radius); background: var(--card); font-size: 1.0625rem; user-select: all }
+.value { line-break: anywhere }
 .values { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(9.5rem, 100%), 1fr)); gap: .25rem 1rem }
 .qr { display: block; width: 13rem; height: 13rem; padding: .5rem; border: 1px solid var(--line); border-radius: var(--radius); background: #fff }
 summary { width: fit-content; padding-block: .125rem; color: var(--accent); font-size: .9375rem; font-weight: 500; cursor: pointer }
@@ -111,7 +112,7 @@ th, td { padding: .625rem .75rem; border-bottom: 1px solid var(--line); font-wei
 thead th { position: relative; padding-block: .375rem; color: var(--muted); font-size: .8125rem; font-weight: 550; overflow-wrap: normal }
 tbody th { font-weight: 500 }
 tbody th .muted { display: block; font-size: .8125rem; font-weight: 400 }
-td time { font-size: .875rem; white-space: nowrap }
+td time { white-space: nowrap }
 td > .actions { justify-content: end }
 .list tr > :first-child { padding-inline-start: 0 } .list tr > :last-child { padding-inline-end: 0 }
 .list:last-child tbody tr:last-child > * { border: 0 }
@@ -120,8 +121,13 @@ td > .actions { justify-content: end }
 .grid :is(th, td) { padding: .375rem .625rem; background: var(--card) }
 .grid :is(td, thead th + th) { text-align: center; overflow-wrap: normal }
 .grid thead th { position: sticky; top: 0; z-index: 1; background: var(--page) }
-.grid tr > :first-child { position: sticky; left: 0; min-width: min(18rem, 40vw); border-right: 1px solid var(--line) }
+.grid tr > :first-child { position: sticky; left: 0; min-width: min(18rem, 40vw) }
 .grid thead tr > :first-child { z-index: 2 }
+.grid :is(td, thead th + th) { border-left: 1px solid var(--line) }
+.grid .group th:first-child { position: static; background: var(--page); font-weight: 600 }
+.group span { position: sticky; left: .625rem }
+.many thead th { vertical-align: bottom }
+.many thead th + th span { display: inline-block; max-height: 11rem; writing-mode: vertical-rl; rotate: 180deg; text-align: start; overflow-wrap: anywhere }
 .grid tbody tr:hover > * { background: var(--page) }
 
 @media (max-width: 48rem) {
@@ -138,7 +144,7 @@ td > .actions { justify-content: end }
 }
 @media (max-width: 30rem) {
   main { padding-top: 1.25rem }
-  section { padding: 1rem }
+  section, body:not(.narrow) main > .secret { padding: 1rem }
   dl { column-gap: 1rem }
   .bar .brand { width: 100%; padding-top: .75rem }
   header:not(.bar) { padding-top: 1.25rem }

@@ -53,19 +53,21 @@ function renderInline(inline: Inline): string {
   if ('code' in inline) return markup`<code>!${renderInline(inline.code)}</code>`;
   if ('muted' in inline) return optional('span', 'muted', inline.muted);
   if ('badge' in inline) return optional('span', `badge ${inline.tone ?? ''}`, inline.badge);
-  if ('time' in inline) return markup`<time datetime="${inline.time}">${inUtc(inline.time)}</time>`;
+  if ('time' in inline) return renderTime(inline.time, 'whole');
+  if ('day' in inline) return renderTime(inline.day, 'day');
   if ('symbol' in inline) {
     const named = { class: `symbol ${inline.tone ?? ''}`, role: 'img', 'aria-label': inline.means };
-    return markup`<span!${attributes(named)}>${inline.symbol}</span>`;
+    return markup`<span!${attributes(named)} title="${inline.means}">${inline.symbol}</span>`;
   }
   if (inline.href === undefined) return '';
   return markup`<a href="${inline.href}">!${renderInline(inline.text)}</a>`;
 }
 
-/** A server does not know the reader's time zone. */
-function inUtc(iso: string): string {
+/** In UTC, since a server does not know the reader's time zone. */
+function renderTime(iso: string, part: 'day' | 'whole'): string {
   const time = new Date(iso);
-  if (Number.isNaN(time.getTime())) return iso;
   const day = `${time.getUTCDate()} ${MONTHS[time.getUTCMonth()]} ${time.getUTCFullYear()}`;
-  return `${day}, ${time.toISOString().slice(-13, -8)} UTC`;
+  const whole = `${day}, ${time.toISOString().slice(-13, -8)}\u00a0UTC`;
+  const own = attributes({ datetime: iso, title: part === 'day' && whole });
+  return markup`<time!${own}>${part === 'day' ? day : whole}</time>`;
 }

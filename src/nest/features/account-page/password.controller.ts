@@ -1,0 +1,42 @@
+import { Post, Req, Res, type Type } from '@nestjs/common';
+import { Links } from '../../endpoints/links.js';
+import { checkedPrincipalOf, type HttpRequest, type HttpResponse } from '../../http/exchange.js';
+import { Forms } from '../../pages/forms.js';
+import { ACCOUNT_PAGE } from '../../pages/page-links.js';
+import { PageController, PageRoute, SIGNED_IN } from '../../pages/page-routes.js';
+import { SessionManager } from '../sign-ins/session-manager.js';
+import { CHANGE_PASSWORD, PASSWORD_FORM, PasswordForm, passwordWording } from './password-form.js';
+
+export function passwordFormController(path: string): Type {
+  @PageController(path, 'account/password')
+  class PasswordFormController {
+    constructor(
+      private readonly passwordForm: PasswordForm,
+      private readonly signIns: SessionManager,
+      private readonly forms: Forms,
+      private readonly links: Links,
+    ) {}
+
+    @Post()
+    @PageRoute({
+      allow: SIGNED_IN,
+      summary: "Change the caller's password",
+      defaultPath: 'password',
+      link: CHANGE_PASSWORD,
+    })
+    change(@Req() request: HttpRequest, @Res() response: HttpResponse): Promise<void> {
+      const principal = checkedPrincipalOf(request)!;
+      const submission = {
+        form: PASSWORD_FORM,
+        back: this.links.to(ACCOUNT_PAGE, request)!,
+        wording: passwordWording('That password is wrong.'),
+      };
+      return this.forms.submit(request, response, submission, async (sent) => {
+        await this.passwordForm.change(request, sent, principal);
+        await this.signIns.keep(principal, { request });
+        return { notice: 'Your password is changed, and your other sign-ins have ended.' };
+      });
+    }
+  }
+  return PasswordFormController;
+}
