@@ -143,10 +143,10 @@ describe('taking over an account', () => {
       await t.me(username).expect(200);
     });
 
-    it('gives no link to a request whose password was reset while it was checked', async () => {
+    it('gives no link to a request whose user was shut out while its password was checked', async () => {
       const { id, username } = await add();
       const finish = await hasher.during(t.post('/auth/email', { email: 'late@example.com' }, basic(username)));
-      await users.update(id, { password: NEW_PASSWORD });
+      for (const disabled of [true, false]) await users.update(id, { disabled });
       await refused(finish(), 401, 'INVALID_CREDENTIALS');
       expect(await t.mails()).toEqual([]);
     });
