@@ -3,9 +3,10 @@ import { atEndOfTurn } from './pace.js';
 /** With many more, the planner would rather read a whole table than its index. */
 const MAX_SHARED = 100;
 
-type Values = readonly (string | null)[];
+export type Values = readonly (string | null)[];
 
-export type Lookup<Row> = (values: Values) => Promise<Row | undefined>;
+/** `derive` gives further values, which follow from the first and cost time to work out. */
+export type Lookup<Row> = (values: Values, derive?: () => Values) => Promise<Row | undefined>;
 
 interface Batch<Row> {
   /** The place in `wanted` of each distinct lookup, counted from 1 as in SQL. */
@@ -33,11 +34,12 @@ export function sharedLookup<Row extends { position: number }>(
     return { positions: new Map(), wanted, rows };
   }
 
-  return async (values) => {
+  return async (values, derive) => {
     if (!open || open.wanted.length === MAX_SHARED) open = openBatch();
     const { positions, wanted, rows } = open;
-    const key = JSON.stringify(values);
-    const position = positions.get(key) ?? wanted.push(values);
+    const all = derive ? [...values, ...derive()] : values;
+    const key = JSON.stringify(all);
+    const position = positions.get(key) ?? wanted.push(all);
     positions.set(key, position);
     return (await rows).get(position);
   };

@@ -52,7 +52,8 @@ describe.each(sqlDatabases)(
         () => sessions.find('u7'),
         () => lockouts.read({ tenant: null, subject: 'id:u7', address: ADDRESS }),
       ]) {
-        const queries = await selectsOf(async () => expect(await lookUp()).not.toBeNull());
+        const sent = await selectsOf(async () => expect(await lookUp()).not.toBeNull());
+        const queries = sent.filter(([text]) => !text.startsWith('pragma'));
         expect(queries).toHaveLength(1);
         expect(await scansOf(url, queries[0])).toEqual([]);
       }

@@ -22,6 +22,15 @@ export type Wanted<Name extends string> = AliasedRawBuilder<
   'wanted'
 >;
 
+/**
+ * Lets an engine keep a lookup's row until its user, or one of that user's keys, sessions or lockout
+ * counters, changes. A row with no user is not kept.
+ */
+export interface Keeping {
+  /** The selected column that holds the user's id. */
+  userColumn: string;
+}
+
 export interface TransactionOptions {
   /** Transactions with the same lock take turns, in whichever process they run. */
   lock?: string;
@@ -65,6 +74,7 @@ export interface SqlEngine {
   lookup<Name extends string, Row extends { position: number }>(
     names: readonly Name[],
     build: (wanted: Wanted<Name>) => Compilable<Row>,
+    keeping?: Keeping,
   ): Lookup<Row>;
   close(): Promise<void>;
 }

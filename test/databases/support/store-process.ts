@@ -17,6 +17,7 @@ export class StoreProcess {
   readonly users = this.remote('users');
   readonly keys = this.remote('keys');
   readonly sessions = this.remote('sessions');
+  readonly lockouts = this.remote('lockouts');
   readonly records = this.remote('records');
   readonly counters = this.remote('counters');
   readonly exited: Promise<unknown[]>;
@@ -68,7 +69,9 @@ export class StoreProcess {
     await this.exited;
   }
 
-  private remote<Name extends 'users' | 'keys' | 'sessions' | 'records' | 'counters'>(store: Name) {
+  private remote<Name extends 'users' | 'keys' | 'sessions' | 'lockouts' | 'records' | 'counters'>(
+    store: Name,
+  ) {
     const call = (method: string | symbol, ...args: unknown[]) =>
       this.send('call', store, method, args);
     return new Proxy({} as Database[Name], { get: (_, method) => call.bind(null, method) });

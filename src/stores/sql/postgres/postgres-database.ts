@@ -29,7 +29,7 @@ export async function openPostgresDatabase(
       await connections.close();
       throw error;
     }
-    warnOfIgnored(settings.ignored, log, 'docs/stores.md lists those that are read.');
+    warnOfIgnored(settings.ignored, log, 'docs/reference/databases.md lists those that are read.');
     const { schema } = placement;
     return openSqlDatabase(createPostgresEngine(connections, schema), creationIn(schema));
   });

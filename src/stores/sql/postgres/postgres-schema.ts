@@ -46,7 +46,7 @@ export async function placeTables(
     log.warn(
       `${tables} date from when ?schema= was ignored, so this app keeps using them. To move them, ` +
         `stop it and run for each: ALTER TABLE ${quoteName(onPath)}.NAME SET SCHEMA ${quoteName(asked)}. ` +
-        'If they belong to another app, see "Schemas" in docs/stores.md.',
+        'If they belong to another app, see "Schemas" in docs/reference/databases.md.',
     );
     return { schema: onPath, hasTables: true };
   }

@@ -11,6 +11,8 @@ export type Durability = 'full' | 'normal';
 
 /** Shares one connection between callers, and waits for other processes without blocking. */
 export class SqliteConnection {
+  /** Grows with each statement of this connection that may have written. */
+  writes = 0;
   private readonly statements = new LRUCache<string, Statement>({ max: 100 });
   private durability: Durability | undefined;
   private openTransaction: Promise<unknown> | undefined;
@@ -60,14 +62,32 @@ export class SqliteConnection {
   }
 
   inOneRead<T>(reads: () => T): Promise<T> {
-    return this.whenFree(() => this.deferred(reads) as T);
+    return this.whenFree(() => this.readNow(reads));
+  }
+
+  /** Runs `reads` on one state of the database. Only from `whenFree`. */
+  readNow<T>(reads: () => T): T {
+    return this.deferred(reads) as T;
+  }
+
+  /** Reads at once, so only from `whenFree` or in a transaction. */
+  all<Row>(text: string, ...parameters: unknown[]): Row[] {
+    return this.statementOf(text).all(parameters) as Row[];
+  }
+
+  /** Only in a transaction. */
+  exec(text: string): void {
+    this.writes++;
+    this.handle.exec(text);
   }
 
   /** Runs a statement at once, so only from `whenFree` or in a transaction. */
   run({ sql, parameters }: CompiledQuery, durability: Durability): QueryResult<unknown> {
-    const statement = this.statements.get(sql) ?? this.prepare(sql);
-    this.statements.set(sql, statement);
-    if (!statement.readonly) this.setDurability(durability);
+    const statement = this.statementOf(sql);
+    if (!statement.readonly) {
+      this.writes++;
+      this.setDurability(durability);
+    }
     if (statement.reader) return { rows: statement.all(parameters) };
     return { rows: [], numAffectedRows: BigInt(statement.run(parameters).changes) };
   }
@@ -87,6 +107,12 @@ export class SqliteConnection {
 
   async close(): Promise<void> {
     await this.whenFree(() => this.handle.close());
+  }
+
+  private statementOf(text: string): Statement {
+    const statement = this.statements.get(text) ?? this.prepare(text);
+    this.statements.set(text, statement);
+    return statement;
   }
 
   private async finishTransaction<T>(work: () => Promise<T>): Promise<T> {

@@ -6,6 +6,7 @@ import { loadSqliteDriver } from '../../drivers.js';
 import { opening } from '../../opening.js';
 import { openSqlDatabase } from '../sql-database.js';
 import { codeOf } from '../sql-engine.js';
+import { ChangeLog } from './change-log.js';
 import { SqliteConnection } from './sqlite-connection.js';
 import { createSqliteEngine } from './sqlite-engine.js';
 
@@ -28,6 +29,15 @@ export async function openSqliteDatabase(path: string): Promise<Database> {
   const Driver = await loadSqliteDriver();
   return opening(`SQLite database ${quote(path)}`, async () => {
     const handle = new Driver(path === IN_MEMORY ? path : createPrivateFile(path));
-    return openSqlDatabase(createSqliteEngine(await SqliteConnection.open(handle)));
+    const connection = await SqliteConnection.open(handle);
+    const changes = new ChangeLog(connection);
+    const database = await openSqlDatabase(createSqliteEngine(connection, changes));
+    try {
+      await changes.install();
+    } catch (error) {
+      await database.close();
+      throw error;
+    }
+    return database;
   });
 }
