@@ -10,8 +10,7 @@ export interface Arrival {
 }
 
 /** Throws for a request that a matching rule's `onlyFrom` or `https` refuses. */
-export function checkArrival(matched: Iterable<Rule>, arrival: Arrival): void {
-  const rules = [...matched];
+export function checkArrival(rules: readonly Rule[], arrival: Arrival): void {
   const elsewhere = rules.find(({ onlyFrom }) => onlyFrom && !onlyFrom.has(arrival.address()));
   if (elsewhere) throw accessDenied(`the address is not in "onlyFrom" of ${elsewhere.name}`);
   const secure = rules.find(({ https }) => https);

@@ -24,13 +24,18 @@ export function splitTarget(url: string): { path: string; search: string } {
   };
 }
 
+/** Whether every router and file server reads the path alike. Such a path is all ASCII. */
+export function hasOneSpelling(path: string): boolean {
+  return ONE_SPELLING.test(path);
+}
+
 /** Throws 400 for a target that parsers read in too many ways. */
 export function readTarget(url: string): Target {
   const { path, search } = splitTarget(url);
   // These send Express to Node's legacy URL parser, which rewrites the path.
   if (/[#\s]/.test(url) || path.includes('\\')) throw badPath('must have no "#", "\\" or space');
   if (!path.startsWith('/')) throw badPath('must start with "/"');
-  if (ONE_SPELLING.test(path)) return { path, search, readings: [segmentsOf(path)] };
+  if (hasOneSpelling(path)) return { path, search, readings: [segmentsOf(path)] };
 
   // Fastify can end the path at ";", and servlet proxies drop it from each segment.
   const variants = new Set([path, path.split(';', 1)[0]!, path.replace(/;[^/]*/g, '')]);

@@ -112,16 +112,20 @@ export class AccessCheck {
   }
 
   /** Reads a request's credentials once: a later check gets the same answers again. */
-  async identify(
-    request: HttpRequest,
-    schemes?: readonly string[],
-  ): Promise<Principal | undefined> {
-    const answers = this.answers && (this.answers.get(rawOf(request)) ?? new Map());
-    this.answers?.set(rawOf(request), answers!);
+  identify(request: HttpRequest, schemes?: readonly string[]): Promise<Principal | undefined> {
+    const answers = this.answersOf(request);
+    if (answers?.size) return this.chain.identify(request, schemes, answers);
     // Requests that arrive together are checked back to back, which is faster than checking each
     // between the reads and writes of sockets.
-    if (!answers?.size) await this.gather();
-    return this.chain.identify(request, schemes, answers);
+    return this.gather().then(() => this.chain.identify(request, schemes, answers));
+  }
+
+  private answersOf(request: HttpRequest): Answers | undefined {
+    if (!this.answers) return undefined;
+    const key = rawOf(request);
+    let answers = this.answers.get(key);
+    if (!answers) this.answers.set(key, (answers = new Map()));
+    return answers;
   }
 
   /** Every field of a GraphQL request gets the outcome of the first. */

@@ -3,6 +3,7 @@ import { HttpAdapterHost, ModuleRef, type AbstractHttpAdapter } from '@nestjs/co
 import type { Middleware } from '../http/exchange.js';
 import { keepMountPath } from '../http/public-paths.js';
 import { onFirstUse } from '../http/scoped.js';
+import { checkingItself } from '../internals/express-stack.js';
 import { CallContext } from '../method-security/call-context.js';
 import { Settings } from '../options/settings.js';
 import { addUrlRuleHooks, type FastifyServer } from '../url-rules/fastify-hooks.js';
@@ -33,13 +34,20 @@ export class FirstMiddleware {
         proxyWarning.inspect(request);
         context.enter(request, next);
       };
+      const checkUrl: Middleware = (...args) => urlRules().use(...args);
+      if (!fastify) {
+        // One layer for both, since each costs Express about as much as what it does here.
+        const both: Middleware = (request, response, next) =>
+          enter(request, response, () => checkUrl(request, response, next));
+        adapter.use(ruleSet ? checkingItself(both) : enter);
+        return;
+      }
       // Any middleware at all slows Fastify down, and a hook does not.
-      if (fastify) fastify.addHook('onRequest', enter);
-      else adapter.use(enter);
+      fastify.addHook('onRequest', enter);
       if (!ruleSet) return;
-      if (fastify) addUrlRuleHooks(fastify);
+      addUrlRuleHooks(fastify);
       // Not a hook, which would come after the host's middleware.
-      adapter.use((...args: Parameters<Middleware>) => urlRules().use(...args));
+      adapter.use(checkUrl);
     });
   }
 }

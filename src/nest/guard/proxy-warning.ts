@@ -31,7 +31,7 @@ export class ProxyWarning {
     log.warn(
       `Forwarding headers from ${printable(peer ?? 'a peer with no address')} are ignored, ` +
         'because the app does not trust it. If it is your proxy, all clients share its address, ' +
-        `and so its lockouts. ${proxies.advice} See docs/deploying.md.`,
+        `and so its lockouts. ${proxies.advice} See docs/guides/run-behind-a-proxy.md.`,
     );
   }
 }

@@ -4,8 +4,8 @@ import { splitTarget } from '../../rules/target.js';
 
 // Not a property: adding one to Express's request costs more than checking a key.
 const principals = new WeakMap<object, Principal | undefined>();
+const sentUrls = new WeakMap<object, string>();
 const REPLY = Symbol('reply');
-const SENT_URL = Symbol('sent URL');
 
 /** Express's request, Fastify's, or Node's own as Fastify hands it to middleware. */
 export interface HttpRequest extends AuthRequest {
@@ -37,15 +37,13 @@ export function rawOf(request: HttpRequest): object {
 
 /** Before any rewriting, and with the path that the app is mounted under. */
 export function sentUrlOf(request: HttpRequest): string {
-  return (
-    (rawOf(request) as { [SENT_URL]?: string })[SENT_URL] ?? request.originalUrl ?? request.url
-  );
+  return sentUrls.get(rawOf(request)) ?? request.originalUrl ?? request.url;
 }
 
 /** Fastify's middleware plug-in overwrites `originalUrl` with the result of `rewriteUrl`. */
 export function keepSentUrl(request: HttpRequest): void {
   const { url, originalUrl = url } = request;
-  if (originalUrl !== url) Object.assign(rawOf(request), { [SENT_URL]: originalUrl });
+  if (originalUrl !== url) sentUrls.set(rawOf(request), originalUrl);
 }
 
 /** Fastify's request does not lead to its reply, which a later refusal needs for its headers. */
@@ -74,10 +72,11 @@ export function keepOutOfCaches(response: HttpResponse): void {
 }
 
 export function setPrincipal(request: HttpRequest, principal: Principal | undefined): void {
-  if (principal) request.user = principal;
   // No other guard can write to a request that this package has made up.
   if (!occasionOf(request))
     principals.set(rawOf(request), principal ?? checkedPrincipalOf(request));
+  // Last, since a new property makes the next read of each other one slow.
+  if (principal) request.user = principal;
 }
 
 export function checkedPrincipalOf(request: HttpRequest): Principal | undefined {

@@ -3,7 +3,6 @@ import { HttpAdapterHost } from '@nestjs/core';
 import { decodeSegment } from '../../rules/pattern.js';
 import { segmentsOf, splitTarget } from '../../rules/target.js';
 import { readParameters, type Route } from '../access/route-table.js';
-import { Routes } from '../access/routes.js';
 import { AccessCheck } from '../check/access-check.js';
 import { Refusals } from '../check/refusals.js';
 import {
@@ -31,7 +30,6 @@ export class UrlRulesMiddleware {
     private readonly host: HttpAdapterHost,
     private readonly settings: Settings,
     private readonly rules: UrlRules,
-    private readonly routes: Routes,
     private readonly check: AccessCheck,
     private readonly refusals: Refusals,
   ) {
@@ -41,11 +39,7 @@ export class UrlRulesMiddleware {
   use(...[request, response, next]: Parameters<Middleware>): void {
     linkResponse(request, response);
     this.cors.answerPreflight(request, response, () => {
-      const routes = this.routes.candidates(
-        request.method,
-        segmentsOf(splitTarget(request.url).path),
-      );
-      void this.refusalOf(request, routes.length > 0 ? routes : [undefined]).then((refusal) =>
+      void this.refusalOf(request).then((refusal) =>
         refusal ? this.cors.addHeaders(request, response, () => next(refusal())) : next(),
       );
     });
@@ -57,9 +51,9 @@ export class UrlRulesMiddleware {
     if (adapter?.getType() !== 'express') return;
     const checked = new WeakMap<object, string>();
     const recheck: Middleware = (request, response, next) => {
-      const isAsSent = request.url === request.originalUrl && !('originalMethod' in request);
+      if (request.url === request.originalUrl && !('originalMethod' in request)) return next();
       const line = `${request.method} ${request.url}`;
-      if (isAsSent || checked.get(request) === line) return next();
+      if (checked.get(request) === line) return next();
       checked.set(request, line);
       // In a mounted app this runs before `FirstMiddleware`, and a refusal links to the sign-in page.
       keepMountPath(request);
@@ -69,17 +63,15 @@ export class UrlRulesMiddleware {
   }
 
   /** A request goes on if any route that may serve it would take it. Else the first one refuses. */
-  private async refusalOf(
-    request: HttpRequest,
-    routes: (Route | undefined)[],
-  ): Promise<(() => unknown) | undefined> {
+  private async refusalOf(request: HttpRequest): Promise<(() => unknown) | undefined> {
+    const { routes, conditionsFor } = this.rules.beforeRouting(request);
     let refusal: (() => unknown) | undefined;
-    for (const route of routes) {
+    for (const route of routes.length > 0 ? routes : [undefined]) {
       const routed = route ? withParameters(request, route) : request;
       const { schemes = this.settings.options.defaultSchemes, conditions: declared = [] } =
         route?.handler ?? {};
       try {
-        const conditions = this.rules.beforeRouting(route, request);
+        const conditions = conditionsFor(route);
         if (conditions.every(({ access }) => access === 'permitAll')) return undefined;
         // So that nobody is asked for credentials where nobody may call.
         conditions.push(...declared.filter(({ access }) => access === 'denyAll'));

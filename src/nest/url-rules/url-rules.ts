@@ -1,13 +1,15 @@
+import { METHODS } from 'node:http';
 import { Injectable } from '@nestjs/common';
 import { HttpAdapterHost, type ApplicationConfig } from '@nestjs/core';
 import type { CallCondition } from '../../core/access.js';
 import { checkArrival, conditionOf } from '../../rules/conditions.js';
+import { PathShapes } from '../../rules/path-shapes.js';
 import { ANY_SEGMENT } from '../../rules/pattern.js';
 import { joinMatches, spansRoute, type Destination, type RuleMatch } from '../../rules/rule-set.js';
 import type { Rule } from '../../rules/rule.js';
-import { readTargets, type Target } from '../../rules/target.js';
+import { readTargets, segmentsOf, splitTarget, type Target } from '../../rules/target.js';
 import type { Handler } from '../access/handler-index.js';
-import type { Route } from '../access/route-table.js';
+import type { Route, RouteTable } from '../access/route-table.js';
 import { Routes } from '../access/routes.js';
 import { sentUrlOf, type HttpRequest } from '../http/exchange.js';
 import { ProxyTrust } from '../internals/proxy-trust.js';
@@ -19,10 +21,26 @@ import {
   rulesWithoutPrefix,
 } from './rule-checks.js';
 
+/** The rules that a request must pass on its way to one destination. */
+interface Ruling {
+  /** Those whose `onlyFrom` or `https` holds. */
+  readonly onArrival: readonly Rule[];
+  readonly deciding: readonly Rule[];
+  readonly keepsDefault: boolean;
+}
+
+/** What follows from a request's method and path alone, filled in on first use. */
+interface Findings {
+  routes?: readonly Route[];
+  /** By handler; before routing, by the expected route. */
+  readonly rulings: Map<Handler | Route | undefined, Ruling>;
+}
+
 /** Says what the `rules` option asks of a request. */
 @Injectable()
 export class UrlRules {
   private trust: ProxyTrust | undefined;
+  private known: { table: RouteTable; shapes: PathShapes<Map<string, Findings>> } | undefined;
 
   constructor(
     private readonly host: HttpAdapterHost,
@@ -50,19 +68,43 @@ export class UrlRules {
 
   /** Everything that a request for this handler must pass. Throws if it came the wrong way. */
   forHandler(handler: Handler, request: HttpRequest): CallCondition[] {
-    const { match } = this.match(request, () => ({ controller: handler.type }));
-    const own = match.keepsDefault ? handler.standing : handler.conditions;
-    return [...own, ...this.conditionsOf(match, [...match.deciding], request, handler)];
+    const { rulings } = this.findingsFor(request);
+    let ruling = rulings.get(handler);
+    if (!ruling) {
+      ruling = toRuling(this.match(request, () => ({ controller: handler.type })).match);
+      rulings.set(handler, ruling);
+    }
+    const own = ruling.keepsDefault ? handler.standing : handler.conditions;
+    return [...own, ...this.conditionsOf(ruling, request, handler)];
   }
 
   /** What the rules ask of a socket's handshake, which no route serves. */
   forHandshake(request: HttpRequest, admitsScopes: Handler['admitsScopes']): CallCondition[] {
     const { match } = this.match(request, () => undefined);
-    return this.conditionsOf(match, [...match.deciding], request, { admitsScopes });
+    return this.conditionsOf(toRuling(match), request, { admitsScopes });
   }
 
-  /** What the rules alone ask, while `route` is only expected to serve the request. */
-  beforeRouting(route: Route | undefined, request: HttpRequest): CallCondition[] {
+  /** The routes that may serve a request, and what the rules alone ask on the way to each. */
+  beforeRouting(request: HttpRequest): {
+    routes: readonly Route[];
+    conditionsFor: (route: Route | undefined) => CallCondition[];
+  } {
+    const findings = this.findingsFor(request);
+    const { rulings } = findings;
+    findings.routes ??= this.routes.candidates(
+      request.method,
+      segmentsOf(splitTarget(request.url).path),
+    );
+    return {
+      routes: findings.routes,
+      conditionsFor: (route) => {
+        if (!rulings.has(route)) rulings.set(route, this.rulingBefore(route, request));
+        return this.conditionsOf(rulings.get(route)!, request, route?.handler);
+      },
+    };
+  }
+
+  private rulingBefore(route: Route | undefined, request: HttpRequest): Ruling {
     const { match, isPlain } = this.match(request, (reading, { readings }) => {
       const routes =
         readings.length === 1 ? [route] : this.routes.candidates(request.method, reading);
@@ -78,7 +120,30 @@ export class UrlRules {
     const now = [...match.deciding].filter(
       (rule) => !(waitsForBody && spansRoute(rule, route.pattern)),
     );
-    return this.conditionsOf(match, now, request, route?.handler);
+    return { ...toRuling(match), deciding: now };
+  }
+
+  /** Shared with like requests, unless the URL was rewritten or can be read in several ways. */
+  private findingsFor(request: HttpRequest): Findings {
+    const { url, method } = request;
+    const byMethod = url === sentUrlOf(request) ? this.shapes.of(url) : undefined;
+    const known = byMethod?.get(method);
+    if (known) return known;
+    const findings: Findings = { rulings: new Map() };
+    // On HTTP/2, any word is a method.
+    if (METHODS.includes(method)) byMethod?.set(method, findings);
+    return findings;
+  }
+
+  private get shapes(): PathShapes<Map<string, Findings>> {
+    const { table } = this.routes;
+    if (this.known?.table !== table) {
+      const { rules } = this.settings.ruleSet!;
+      const patterns = [...rules, ...table.routes].flatMap(({ pattern }) => pattern ?? []);
+      const queryMatters = rules.some(({ query }) => query);
+      this.known = { table, shapes: new PathShapes(patterns, queryMatters, () => new Map()) };
+    }
+    return this.known.shapes;
   }
 
   private get proxies(): ProxyTrust {
@@ -103,20 +168,25 @@ export class UrlRules {
   }
 
   private conditionsOf(
-    match: RuleMatch,
-    rules: Rule[],
+    { onArrival, deciding }: Ruling,
     request: HttpRequest,
     handler: Pick<Handler, 'admitsScopes'> | undefined,
   ): CallCondition[] {
     const arrival = this.proxies.arrivalOf(request);
-    checkArrival(match.matched, arrival);
-    return rules
-      .map((rule) => conditionOf(rule, arrival))
-      .map(({ access }) =>
-        // A rule that takes any user leaves a scoped caller to the handler's permissions.
-        access === 'authenticated' ? { access, admitsScopes: handler?.admitsScopes } : { access },
-      );
+    checkArrival(onArrival, arrival);
+    return deciding.map((rule) => {
+      const { access } = conditionOf(rule, arrival);
+      // A rule that takes any user leaves a scoped caller to the handler's permissions.
+      return access === 'authenticated'
+        ? { access, admitsScopes: handler?.admitsScopes }
+        : { access };
+    });
   }
+}
+
+function toRuling({ matched, deciding, keepsDefault }: RuleMatch): Ruling {
+  const onArrival = [...matched].filter(({ onlyFrom, https }) => onlyFrom ?? https);
+  return { onArrival, deciding: [...deciding], keepsDefault };
 }
 
 /** Whether a path is so plainly this route's that no middleware is expected to serve it. */
