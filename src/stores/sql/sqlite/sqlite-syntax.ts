@@ -13,6 +13,7 @@ export const sqliteSyntax: SqlSyntax = {
   // Without a rowid, a lookup by primary key searches one tree and not two.
   tableOptions: 'strict, without rowid',
   locksRows: false,
+  blocksEventLoop: true,
   findTable: (name) => sql`select 1 from sqlite_schema where type = 'table' and name = ${name}`,
   elementsOf: (json) => sql`json_each(${json})`,
   // Here `lossy` sees to that by itself.
