@@ -17,6 +17,8 @@ export interface Condition {
   readonly permissions?: readonly string[];
   /** The person must have proved who they are within this time. */
   readonly freshSeconds?: number;
+  /** The sign-in must have had a second factor. */
+  readonly twoFactor?: true;
 }
 
 /** A condition as it is decided. A scoped caller passes only where it is let in by name. */

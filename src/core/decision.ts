@@ -1,6 +1,6 @@
 import { needsUser, type CallCondition, type Condition } from './access.js';
 import { accessDenied, AuthError, credentialsRequired } from './errors.js';
-import { isOwner, isScoped } from './narrowing.js';
+import { isOwner, isScoped, withWithheldRoles } from './narrowing.js';
 import { hasPermission } from './permissions.js';
 import { provedAtOf, type Principal } from './principal.js';
 import { paramOf } from './request.js';
@@ -11,6 +11,7 @@ export type Decision =
   | { readonly outcome: 'allow' }
   | { readonly outcome: 'challenge' }
   | { readonly outcome: 'stale' }
+  | { readonly outcome: 'secondFactor' }
   | {
       readonly outcome: 'deny';
       readonly reason: string;
@@ -21,6 +22,7 @@ export type Decision =
 const ALLOW: Decision = { outcome: 'allow' };
 const CHALLENGE: Decision = { outcome: 'challenge' };
 const STALE: Decision = { outcome: 'stale' };
+const SECOND_FACTOR: Decision = { outcome: 'secondFactor' };
 const DENY_ALL: Decision = { outcome: 'deny', reason: 'nobody may call it' };
 
 /** Credentials are read only when they could change the decision. */
@@ -38,8 +40,12 @@ export function decide(
   if (deniesAll(conditions)) return DENY_ALL;
   if (!principal) return conditions.some(needsUser) ? CHALLENGE : ALLOW;
   for (const condition of conditions) {
-    if (!passes(condition, principal, params)) return denial(condition, principal);
+    if (passes(condition, principal, params)) continue;
+    const whole = withWithheldRoles(principal);
+    const wouldPass = whole && conditions.every((each) => passes(each, whole, params));
+    return wouldPass ? SECOND_FACTOR : denial(condition, principal);
   }
+  if (principal.twoFactor !== true && conditions.some(asksForTwoFactor)) return SECOND_FACTOR;
   // Last, so that nobody is sent to sign in again for what would then be refused.
   return conditions.every((condition) => isFresh(condition, principal, now)) ? ALLOW : STALE;
 }
@@ -54,9 +60,21 @@ export function refusalFor(decision: Decision): AuthError | undefined {
       return new AuthError('FRESH_SIGN_IN_REQUIRED', 'Sign in again to do this.', {
         reason: 'it needs a fresh sign-in',
       });
+    case 'secondFactor':
+      return twoFactorRequired();
     case 'deny':
       return accessDenied(decision.reason, decision.neededScope);
   }
+}
+
+export function twoFactorRequired(): AuthError {
+  return new AuthError('TWO_FACTOR_REQUIRED', 'This needs a sign-in with a second factor.', {
+    reason: 'it needs a sign-in with a second factor',
+  });
+}
+
+function asksForTwoFactor({ twoFactor }: Condition): boolean {
+  return twoFactor === true;
 }
 
 function deniesAll(conditions: readonly Condition[]): boolean {

@@ -9,10 +9,13 @@ const KEY_ROLES = Symbol.for('nest-roles-allowed:key roles');
 const OWN_ROLES = Symbol.for('nest-roles-allowed:own roles');
 const ADDRESS_BOUND = Symbol.for('nest-roles-allowed:address bound');
 const LOCAL_ID = Symbol.for('nest-roles-allowed:local id');
+const WITHHELD = Symbol.for('nest-roles-allowed:withheld');
 
 interface Limited extends Principal {
   [KEY_ROLES]?: readonly string[];
   [OWN_ROLES]?: readonly string[];
+  /** The roles that would count with a second factor. A function, to keep `Roles` out of logs. */
+  [WITHHELD]?: () => { withheld: readonly string[]; roles: Roles };
 }
 
 /** For a key with roles of its own, which has those of them that its owner has. */
@@ -49,13 +52,41 @@ export function narrowToExactly(
 }
 
 /** A copy whose user has these roles too. The limits of its key or token apply to them. */
-export function withRoles(principal: Principal, added: readonly string[], roles: Roles): Principal {
-  const held = roles.expand([...new Set([...ownRolesOf(principal), ...added])]);
-  const copy = hold({ ...principal }, held, roles);
+export function withRoles(principal: Limited, added: readonly string[], roles: Roles): Principal {
+  const copy = { ...principal };
+  const counting = WITHHELD in copy ? setAside(copy, added, roles) : added;
+  hold(copy, roles.expand([...new Set([...ownRolesOf(principal), ...counting])]), roles);
   // More roles never take away, also not from a scope that no role granted.
   if (isScoped(copy))
     copy.permissions = [...new Set([...principal.permissions!, ...copy.permissions!])];
   return copy;
+}
+
+/**
+ * For a local user who has passed no second factor, and was `given` these roles. Those that need
+ * one do not count, nor do any such that join later.
+ */
+export function withholdRoles(principal: Principal, given: readonly string[], roles: Roles): void {
+  if (roles.needingTwoFactor.size === 0) return;
+  const own = given.map(numberAsText).filter((role) => !roles.ofMemberships.has(role));
+  hold(principal, roles.expand(setAside(principal, own, roles)), roles);
+}
+
+export function isWithheld(principal: Principal, role: string, roles: Roles): boolean {
+  return WITHHELD in principal && roles.needingTwoFactor.has(role);
+}
+
+/** What the caller would be with a second factor, if that would give it a role. */
+export function withWithheldRoles(principal: Limited): Principal | undefined {
+  const { [WITHHELD]: read, ...whole } = principal;
+  const found = read?.();
+  return found?.withheld.length ? withRoles(whole, found.withheld, found.roles) : undefined;
+}
+
+/** Gives `principal` the withheld roles of `original`, if that is a principal or a copy of one. */
+export function keepWithheld(principal: Limited, original: object): Principal {
+  if (WITHHELD in original) principal[WITHHELD] = (original as Limited)[WITHHELD];
+  return principal;
 }
 
 /** Gives `principal` the limits of `original`, if that is a principal or a copy of one. */
@@ -107,6 +138,14 @@ export function hasKeyRoles(principal: Principal): boolean {
 export function isOwner(principal: Principal, userId: unknown): boolean {
   const isWhole = !hasKeyRoles(principal) && !isScoped(principal);
   return principal.id === userId && principal.issuer === undefined && isWhole;
+}
+
+/** Notes those of the roles that need a second factor, and gives the others. */
+function setAside(principal: Limited, given: readonly string[], roles: Roles): string[] {
+  const needsOne = (role: string): boolean => roles.needingTwoFactor.has(role);
+  const withheld = [...(principal[WITHHELD]?.().withheld ?? []), ...given.filter(needsOne)];
+  principal[WITHHELD] = () => ({ withheld, roles });
+  return given.filter((role) => !needsOne(role));
 }
 
 /** Works out what is in force, from the roles that the user holds. */

@@ -11,6 +11,8 @@ export interface Origin {
   /** The user as it was when checked. */
   readonly userId: string;
   stampBy(key: KeyObject): string;
+  /** The id of the user's second factor, if it has one. */
+  readonly enrolment: string | undefined;
   /** For a sign-in: the key of its stamp. */
   stampKey?: KeyObject | string;
   /** For an API key, or a token that stands for one. */

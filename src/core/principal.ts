@@ -23,6 +23,8 @@ export interface Principal {
   apiKeyId?: string;
   /** Names the sign-in behind a cookie or a token. It is no secret. */
   sessionId?: string;
+  /** `true` after a sign-in with a second factor, and for a token or key that was made then. */
+  twoFactor?: boolean;
   /** The outside provider that vouches for the caller, who is then no local user. */
   issuer?: string;
   /** The verified claims of an outside provider's token. */
@@ -76,6 +78,7 @@ export function keepCredential(principal: Principal, original: Partial<Principal
   if (issuer !== undefined) principal.issuer = issuer;
   if (claims !== undefined) principal.claims = claims;
   if (scheme === undefined && !(PROOF in original)) return principal;
+  if (original.twoFactor === true) principal.twoFactor = true;
   withProvedAt(principal, provedAtOf(original as Principal, Date.now()));
   return withProof(principal, proofOf(original as Principal));
 }

@@ -13,6 +13,7 @@ export interface RoleSettings {
   roleHierarchy?: RoleHierarchy;
   permissions?: Grants;
   memberships?: readonly { roles: readonly string[] }[];
+  twoFactor?: false | { requiredFor?: readonly string[] };
 }
 
 /** The app's roles: which exist, which imply which, what they grant, and which is the admin's. */
@@ -24,6 +25,8 @@ export class Roles {
   readonly permissions: Permissions | undefined;
   /** Those that a person has within an organisation, and never by being a user. */
   readonly ofMemberships: ReadonlySet<string>;
+  /** Those of `twoFactor.requiredFor`, and all that imply one. */
+  readonly needingTwoFactor: ReadonlySet<string>;
   private readonly implied: ReadonlyMap<string, readonly string[]>;
 
   constructor(settings: RoleSettings = {}) {
@@ -33,6 +36,8 @@ export class Roles {
     this.declared = roles && [...new Set([...roles, ...this.ofMemberships])];
     this.permissions = permissions && new Permissions(permissions, ANY_USER);
     this.implied = transitiveClosure(new Map(Object.entries(roleHierarchy)));
+    const { requiredFor = [] } = settings.twoFactor || {};
+    this.needingTwoFactor = new Set(this.holdersOf(requiredFor));
   }
 
   exists(role: string): boolean {

@@ -7,6 +7,8 @@ export interface SignInDetails {
   mark?: string;
   /** It was begun by a service account, which only tokens allow. */
   isService?: true;
+  /** The id of the second factor whose code began it. */
+  enrolment?: string;
 }
 
 export function detailsOf({ details }: StoredSession): SignInDetails {

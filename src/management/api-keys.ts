@@ -1,8 +1,10 @@
 import { isSendableKey, type KeyGenerator } from '../core/api-key.js';
+import { findEnrolment } from '../core/enrolment.js';
 import { conflict, fromStore, invalidInput, notFound, notSupported } from '../core/errors.js';
 import type { Caller } from '../core/events.js';
 import { isExpired, MAX_LIVE_KEYS, type Owner, type StoredKey } from '../core/key-store.js';
 import { isManaged } from '../core/managed-user-store.js';
+import { boughtWithoutOtp } from '../core/otp-required.js';
 import { isName } from '../core/text.js';
 import { belongsTo, notFoundAgain, type UserRecord } from '../core/user-store.js';
 import { managed } from './capabilities.js';
@@ -11,7 +13,7 @@ import { parseInput } from './input.js';
 import { newKeyBody, rotationBody } from './key-input.js';
 import { narrowingIssues } from './key-limits.js';
 import { pageQuery, readPage, type Page } from './page.js';
-import { newKeyRecord, type KeySettings } from './records.js';
+import { newKeyRecord, voucherOf, type KeySettings } from './records.js';
 import { showKey, type ApiKey, type NewApiKey } from './resources.js';
 import { Rights } from './rights.js';
 
@@ -119,7 +121,7 @@ export class ApiKeyService {
     if (!isSendableKey(apiKey)) {
       throw new TypeError('KeyGenerator.generate must give printable ASCII with no outer space.');
     }
-    const key = newKeyRecord(apiKey, settings);
+    const key = newKeyRecord(apiKey, { ...settings, vouchedBy: voucherOf(caller.actor) });
     const owner = { ...this.ownerOf(user.id, caller), username: user.username };
     const outcome = await fromStore(() => write(owner, key));
     if (outcome === 'missing') throw notFound(mayBeMissing);
@@ -135,7 +137,14 @@ export class ApiKeyService {
     this.requireGenerator();
     const user = await this.findUser(reference, caller);
     new Rights(this.management.roles, caller.actor).checkNewCredential(user);
+    await this.checkSecondFactor(user, caller);
     return user;
+  }
+
+  private async checkSecondFactor(user: UserRecord, { actor }: Caller): Promise<void> {
+    const isOwn = actor?.id === String(user.id) && actor.issuer === undefined;
+    if (!isOwn || actor.twoFactor === true || this.management.ignoresTwoFactor) return;
+    if (await findEnrolment(user, this.management)) throw boughtWithoutOtp(user.username);
   }
 
   /** Listing and revoking need only the id, so they work with a one-method store too. */

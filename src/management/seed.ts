@@ -89,7 +89,7 @@ export async function seed(users: readonly SeedUser[], management: Management): 
   const entries: NewUser[] = [];
   for (const { password, passwordHash = null, apiKeys = [], tenant = null, ...profile } of users) {
     const hash = password ? await management.hashPassword(password, { tenant }) : passwordHash;
-    const keys = apiKeys.map((key) => newKeyRecord(key.apiKey, key));
+    const keys = apiKeys.map((key) => newKeyRecord(key.apiKey, { ...key, vouchedBy: 'app' }));
     entries.push({ user: newUserRecord(profile, hash), tenant, keys });
   }
   if (isBundled) return database.users.seed(entries);

@@ -1,8 +1,9 @@
 import { accessDenied, AuthError, invalidCredentials } from '../core/errors.js';
-import type { Owner } from '../core/key-store.js';
+import type { Owner, StoredKey } from '../core/key-store.js';
 import type { Log } from '../core/log.js';
-import { isScoped } from '../core/narrowing.js';
+import { isScoped, keepWithheld, withholdRoles } from '../core/narrowing.js';
 import { withOrigin } from '../core/origin.js';
+import { boughtWithoutOtp } from '../core/otp-required.js';
 import { proofOf, provedAtOf, withProof, type Principal, type Proof } from '../core/principal.js';
 import type { AuthRequest } from '../core/request.js';
 import type { Roles } from '../core/roles.js';
@@ -10,6 +11,7 @@ import { numberAsText } from '../core/text.js';
 import { findsById } from '../core/user-lookup.js';
 import { notFoundAgain, type UserRecord } from '../core/user-store.js';
 import type { Identity } from './mechanism.js';
+import { SecondFactor, type SecondProof } from './second-factor.js';
 import type { Stamp, UserDirectories, UserDirectory } from './user-directory.js';
 
 const DAY_MS = 86_400_000;
@@ -18,7 +20,7 @@ const DAY_MS = 86_400_000;
 const TRADABLE: readonly Proof['kind'][] = ['password', 'provider', 'session', 'app'];
 
 /** A credential of a local user, which its mechanism has found to be right. */
-export interface Credential {
+export interface Credential extends SecondProof {
   kind: Exclude<Proof['kind'], 'outsideToken'>;
   scheme: string;
   /** The name for events, should the user be gone. */
@@ -26,6 +28,10 @@ export interface Credential {
   stamp?: Stamp;
   /** For changing the password, and where no password is asked for. */
   mayBeExpired?: boolean;
+  /** Has the second factor of a user in the app's own store looked up, whatever the options. */
+  mayBeEnrolled?: boolean;
+  /** For a key: who made it. */
+  vouchedBy?: StoredKey['vouchedBy'];
 }
 
 /** The user for whom a token or a session may be made. */
@@ -35,6 +41,8 @@ export interface Traded {
   directory: UserDirectory;
   /** When its person last proved who they are, which a trade never renews. */
   provedAt: number | undefined;
+  /** The id of the second factor that its person has passed. */
+  enrolment: string | undefined;
 }
 
 /** Checks a principal, and gives its user. */
@@ -42,6 +50,7 @@ export type Trade = (principal: Principal, request: AuthRequest | undefined) => 
 
 /** The one place where a proof becomes a principal, and a principal a token or a session. */
 export class SignIn {
+  readonly secondFactor = new SecondFactor();
   private hasIssuers = false;
 
   constructor(
@@ -52,15 +61,25 @@ export class SignIn {
   ) {}
 
   /** Runs the steps that every local user must pass, whatever the credential. */
-  admit(user: UserRecord | null, directory: UserDirectory, credential: Credential): Principal {
-    const { kind, scheme, stamp, mayBeExpired } = credential;
+  async admit(user: UserRecord | null, directory: UserDirectory, credential: Credential): Promise<Principal> {
+    const { kind, scheme, stamp, mayBeExpired, mayBeEnrolled, vouchedBy } = credential;
     const reason = directory.whyRefused(user, stamp);
     if (!user || reason) throw invalidCredentials(reason!, user?.username ?? credential.username);
     if (kind !== 'key' && !mayBeExpired) this.checkPasswordAge(user);
     const principal = toPrincipal(user, scheme, this.roles);
+
+    // Last of the steps, so that no code is spent on a sign-in that is then refused.
+    const found = kind === 'key' ? undefined : this.secondFactor.enrolmentOf(user, directory, mayBeEnrolled);
+    const enrolment = found && (await found);
+    const hasPassed = enrolment
+      ? await this.secondFactor.pass(user, directory, enrolment, credential)
+      : vouchedBy === 'twoFactor';
+    if (hasPassed) principal.twoFactor = true;
+    else if (vouchedBy !== 'app') withholdRoles(principal, user.roles ?? [], this.roles);
+
     // Only what makes tokens and sessions reads these.
     if (!this.hasIssuers) return principal;
-    withOrigin(principal, { userId: principal.id, stampBy: (key) => directory.stampOf(user, key) });
+    withOrigin(principal, { userId: principal.id, enrolment, stampBy: (key) => directory.stampOf(user, key) });
     // A key's principal shows what it is by its id.
     return kind === 'key' ? principal : withProof(principal, { kind, user: () => user });
   }
@@ -87,11 +106,14 @@ export class SignIn {
       const reason = directory.whyRefused(user, stamp);
       if (!user || reason) throw invalidCredentials(reason!, principal.username);
       this.checkPasswordAge(user);
+      const enrolment = await this.secondFactor.enrolmentOf(user, directory, true);
+      if (enrolment && principal.twoFactor !== true) throw boughtWithoutOtp(user.username);
       return {
         user,
         owner: { id: owner.id, username: user.username, tenant: owner.tenant },
         directory,
         provedAt: provedAtOf(principal, Date.now()),
+        enrolment,
       };
     };
   }
@@ -125,5 +147,5 @@ export function toPrincipal(identity: Identity, scheme: string, hierarchy: Roles
     attributes: attributes ?? {},
   };
   if (hierarchy.permissions) principal.permissions = hierarchy.permissions.of(principal.roles);
-  return principal;
+  return keepWithheld(principal, identity);
 }

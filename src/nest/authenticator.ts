@@ -5,7 +5,7 @@ import type { Principal } from '../core/principal.js';
 import type { AuthRequest } from '../core/request.js';
 import { parseInput } from '../management/input.js';
 import { Refusals } from './check/refusals.js';
-import { credentialsBody, PasswordRoutes } from './features/passwords/password-routes.js';
+import { credentialsBody, otpIn, PasswordRoutes } from './features/passwords/password-routes.js';
 import { SessionMechanism } from './features/sessions/session.mechanism.js';
 import { AppPrincipals } from './features/sign-ins/app-principals.js';
 import { Delegation } from './features/tokens/delegation.js';
@@ -31,10 +31,13 @@ export class Authenticator {
   ) {}
 
   /** Gives the user, with the scheme `'basic'`. The lockout counts by the request's address. */
-  verifyPassword(username: string, password: string, request: AuthRequest): Promise<Principal> {
+  verifyPassword(username: string, password: string, request: AuthRequest, options: {
+      /** A code or a recovery code, which a user with a second factor needs. */
+      otp?: string | undefined;
+    } = {}): Promise<Principal> {
     return this.run('verifyPassword', request, async () => {
       const given = parseInput(credentialsBody, { username, password });
-      return (await this.passwords.verify(given, request)).principal;
+      return (await this.passwords.verifyGiven(given, request, { otp: otpIn(options) })).principal;
     });
   }
 
@@ -51,6 +54,8 @@ export class Authenticator {
       tenant?: string | null;
       /** Route parameters, such as `{ org: '7' }`, whose membership roles join the user's own. */
       params?: Readonly<Record<string, string>>;
+      /** Without a code, a user with a second factor buys no token, session or key. */
+      otp?: string | undefined;
     } = {},
   ): Promise<Principal> {
     return this.run('principalFor', options.request, () => this.appPrincipals.find(user, options));

@@ -2,7 +2,7 @@ import { invalidCredentials } from '../core/errors.js';
 import { newSecret } from '../core/ids.js';
 import type { UserAttributes } from '../core/principal.js';
 import { withGivenMemberships } from '../core/membership.js';
-import { narrowToExactly } from '../core/narrowing.js';
+import { narrowToExactly, withholdRoles } from '../core/narrowing.js';
 import { headerOf } from '../core/request.js';
 import type { Roles } from '../core/roles.js';
 import { isSameSecret } from '../core/same-secret.js';
@@ -19,6 +19,8 @@ export interface TestUser {
   roles?: readonly string[];
   /** Makes the caller scoped, as a key with exactly these permissions is. */
   permissions?: readonly string[];
+  /** As after a sign-in with a second factor, which the roles of `twoFactor.requiredFor` need. */
+  twoFactor?: boolean;
   /** `'test-user'` unless given. */
   id?: string | number;
   /** `'test-user'` unless given. */
@@ -55,6 +57,8 @@ export function testMechanism(
       const user = JSON.parse(Buffer.from(encoded, 'base64url').toString()) as TestUser;
       const identity = { id: 'test-user', username: 'test-user', roles: [], ...user };
       const principal = toPrincipal(identity, user.scheme ?? usual, roles);
+      if (user.twoFactor) principal.twoFactor = true;
+      else withholdRoles(principal, identity.roles, roles);
       if (roles.ofMemberships.size > 0) withGivenMemberships(principal, identity.roles);
       if (user.permissions) narrowToExactly(principal, user.permissions, roles);
       return Promise.resolve(principal);

@@ -28,6 +28,8 @@ export interface AccessCondition extends Condition {
   readonly hide?: true;
   /** With the `permissions` option: scoped callers pass this `'authenticated'` too. */
   readonly anyScope?: true;
+  /** These roles of `access` count only after a sign-in with a second factor. */
+  readonly twoFactorFor?: readonly string[];
   /** Callers from elsewhere get 403. */
   readonly onlyFrom?: readonly string[];
   /** Callers from here pass `access` with no credentials. */
@@ -83,7 +85,8 @@ function complete(declared: readonly Sourced[], entrance: Entrance, settings: Se
 
   return [...members, ...spelledOut].map(({ access, ...rest }) => {
     const readsCredentials = access !== 'permitAll' && access !== 'denyAll';
-    return { access, ...(schemes && readsCredentials && { schemes }), ...rest };
+    const twoFactorFor = typeof access === 'string' ? [] : access.filter((role) => roles.needingTwoFactor.has(role));
+    return { access, ...(schemes && readsCredentials && { schemes }), ...(twoFactorFor.length > 0 && { twoFactorFor }), ...rest };
   });
 }
 

@@ -9,12 +9,17 @@ import type { Mark } from './marks.js';
 
 // These add to a handler's rule and never replace one, wherever they stand.
 
+export const DEFAULT_FRESH_SECONDS = 600;
+
 const canOptions = z.strictObject({
   param: z.string().min(1).default('id'),
   hide: z.boolean().default(false),
 });
 
-const freshOptions = z.strictObject({ seconds: z.number().positive().default(600) });
+const freshOptions = z.strictObject({
+  seconds: z.number().positive().default(DEFAULT_FRESH_SECONDS),
+  twoFactor: z.boolean().default(false),
+});
 
 /**
  * After the handler's rule, loads a record by the policy's `find` and asks one of its abilities.
@@ -51,8 +56,12 @@ export const MemberOf = decorator('MemberOf', (args) => {
   return { memberOf: { param: names[0]!, id: names[1]! } };
 }) as (membership: string, path?: string) => AccessDecorator;
 
-/** Also needs Basic, or a sign-in whose person proved who they are in the last 600 `seconds`. */
+/**
+ * Also needs Basic, or a sign-in whose person proved who they are in the last 600 `seconds`. With
+ * `twoFactor`, that sign-in must have had a second factor.
+ */
 export const FreshSignIn = decorator('FreshSignIn', ([options = {}]) => {
   const { data } = freshOptions.safeParse(options);
-  return data ? { freshSeconds: data.seconds } : { problem: 'takes only { seconds }, above 0' };
-}) as ((options?: { seconds?: number }) => AccessDecorator) & AccessDecorator;
+  if (!data) return { problem: 'takes only { seconds }, above 0, and { twoFactor }' };
+  return { freshSeconds: data.seconds, ...(data.twoFactor && { twoFactor: true }) };
+}) as ((options?: { seconds?: number; twoFactor?: boolean }) => AccessDecorator) & AccessDecorator;

@@ -38,6 +38,7 @@ export interface Mark {
   readonly can?: PolicyUse;
   readonly memberOf?: MembershipUse;
   readonly freshSeconds?: number;
+  readonly twoFactor?: true;
   readonly problem?: string;
 }
 

@@ -65,9 +65,9 @@ export function resolveRule(type: Class, method: MethodName, adminRole: string):
     ? 'all'
     : own.flatMap(({ permissions = [] }) => permissions);
   const added = additions.flatMap(
-    ({ decorator, place, can, freshSeconds }): DeclaredCondition[] => {
+    ({ decorator, place, can, freshSeconds, twoFactor }): DeclaredCondition[] => {
       if (!can && freshSeconds === undefined) return [];
-      const asks = can ? { can } : { freshSeconds };
+      const asks = can ? { can } : { freshSeconds, ...(twoFactor && { twoFactor }) };
       const source = `@${decorator} on ${place}`;
       return [{ access: 'authenticated', ...asks, admitsScopes, isAdded: true, source, place }];
     },

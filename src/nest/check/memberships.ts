@@ -1,8 +1,9 @@
 import { Injectable } from '@nestjs/common';
 import { ModuleRef } from '@nestjs/core';
+import { twoFactorRequired } from '../../core/decision.js';
 import { AuthError, fromStore, noSuchResource } from '../../core/errors.js';
 import { givenMembershipsOf, type MembershipStore } from '../../core/membership.js';
-import { hasLocalId, ownRolesOf, withRoles } from '../../core/narrowing.js';
+import { hasLocalId, isWithheld, ownRolesOf, withRoles, withWithheldRoles } from '../../core/narrowing.js';
 import type { Principal } from '../../core/principal.js';
 import { numberAsText, quote } from '../../core/text.js';
 import type { Handler } from '../access/handler-index.js';
@@ -58,6 +59,7 @@ export class Memberships {
       const id = idAt(params, path);
       if (id === undefined) return noSuchResource();
       held = hasLocalId(principal) ? await this.rolesOf(principal, entry, id, ids, request) : [];
+      if (this.needsTwoFactor(principal, entry, held)) return twoFactorRequired();
       if (held.length === 0)
         return noSuchResource(`it needs a member of that ${quote(entry.param)}`);
     }
@@ -70,6 +72,14 @@ export class Memberships {
     const member = call ? await this.admit(principal, call, request) : principal;
     if (member instanceof AuthError) throw member;
     return member;
+  }
+
+  /** Whether the caller is a member only by roles that are withheld from it. */
+  private needsTwoFactor(principal: Principal, entry: Entry, held: readonly string[]): boolean {
+    const { roles } = this.settings;
+    if (held.length > 0) return held.every((role) => isWithheld(principal, role, roles));
+    const whole = withWithheldRoles(principal);
+    return whole !== undefined && entry.roles.some((role) => ownRolesOf(whole).includes(role));
   }
 
   private callFor(

@@ -13,10 +13,11 @@ export const principalSchema = resource<ShownPrincipal>('Principal', {
   scheme: z.string(),
   apiKeyId: z.string().optional(),
   issuer: z.string().optional(),
+  twoFactor: z.boolean().optional(),
 });
 
 export function showPrincipal(principal: Principal): ShownPrincipal {
-  const { id, username, roles, permissions, tenant, scheme, apiKeyId, issuer } = principal;
-  const optional = { ...(apiKeyId && { apiKeyId }), ...(issuer && { issuer }) };
+  const { id, username, roles, permissions, tenant, scheme, apiKeyId, issuer, twoFactor } = principal;
+  const optional = { ...(apiKeyId && { apiKeyId }), ...(issuer && { issuer }), ...(twoFactor && { twoFactor }) };
   return { id, username, roles, ...(permissions && { permissions }), tenant, scheme, ...optional };
 }

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { hashApiKey } from '../../../core/api-key.js';
 import { accessDenied, AuthError, invalidCredentials } from '../../../core/errors.js';
-import { isExpired } from '../../../core/key-store.js';
+import { isExpired, type StoredKey } from '../../../core/key-store.js';
 import { markAddressBound, narrowToRoles, narrowToScope } from '../../../core/narrowing.js';
 import { addToOrigin } from '../../../core/origin.js';
 import type { Principal } from '../../../core/principal.js';
@@ -56,10 +56,13 @@ export class KeySignIn {
     return this.accept({ key: found.key, hash, user: found.user, directory }, request, clientId);
   }
 
-  private accept(found: FoundKey, request: AuthRequest, clientId?: string | null): AcceptedKey {
+  private async accept(found: FoundKey, request: AuthRequest, clientId?: string | null): Promise<AcceptedKey> {
     const { key, hash, user, directory } = found;
     if (!this.isOn) throw invalidCredentials('keys are turned off', user.username);
-    const principal = this.signIn.admit(user, directory, { kind: 'key', scheme: 'apiKey' });
+    const isInDatabase = directory.isBundled || !directory.store.findApiKey;
+    // Only the app's own code writes to a store that keeps keys itself.
+    const vouchedBy = isInDatabase ? (key as StoredKey).vouchedBy : 'app';
+    const principal = await this.signIn.admit(user, directory, { kind: 'key', scheme: 'apiKey', vouchedBy });
     if (clientId !== undefined && !namesUser(clientId, user)) {
       throw invalidCredentials("the client id is not that of the key's owner", user.username);
     }
@@ -77,7 +80,6 @@ export class KeySignIn {
     if (key.permissions != null) narrowToScope(principal, key.permissions, roles);
     if (key.onlyFrom != null) markAddressBound(principal);
     addToOrigin(principal, { key: { hash, scope: principal.scope } });
-    const isInDatabase = directory.isBundled || !directory.store.findApiKey;
     if (isInDatabase && occasionOf(request) !== 'recheck') this.usage.note(hash);
     return { principal, key, hash, user, directory };
   }

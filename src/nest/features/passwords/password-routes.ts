@@ -5,17 +5,26 @@ import { parseInput } from '../../../management/input.js';
 import type { PasswordCredentials } from '../../../mechanisms/authorization.js';
 import { MechanismChain } from '../../../mechanisms/chain.js';
 import { CrossSiteCheck } from '../../../mechanisms/cross-site.js';
+import { SignIn } from '../../../mechanisms/sign-in.js';
 import { Refusals } from '../../check/refusals.js';
 import type { EndpointSpec, ErrorStatus } from '../../endpoints/endpoint.js';
 import { optionalBodyOf } from '../../endpoints/request-body.js';
 import { targetOf, type HttpRequest } from '../../http/exchange.js';
 import { BasicMechanism } from './basic.mechanism.js';
-import { PasswordSignIn, type SignedIn } from './password-sign-in.js';
+import { PasswordSignIn, type PasswordExtras, type SignedIn } from './password-sign-in.js';
 
 export const credentialsBody = z.object({
   username: z.string(),
   password: z.string().meta({ format: 'password' }),
 });
+
+/** A number would have lost its leading zeros. */
+const otpBody = z.object({ otp: z.string().nullish() });
+
+/** The `otp` among these fields. A blank one is none. */
+export function otpIn(fields: object): string | undefined {
+  return parseInput(otpBody, fields).otp || undefined;
+}
 
 export const EXAMPLE_CREDENTIALS = { username: 'ada', password: 'correct horse battery' };
 
@@ -57,6 +66,7 @@ export class PasswordRoutes {
     private readonly crossSite: CrossSiteCheck,
     private readonly chain: MechanismChain,
     private readonly refusals: Refusals,
+    private readonly signIn: SignIn,
   ) {}
 
   /** `fields` is the rest of the body, not yet validated. */
@@ -68,15 +78,26 @@ export class PasswordRoutes {
     const refused = { name: targetOf(request), schemes: ['basic'], takesPassword: true };
     return this.refusals.translate(refused, request, async () => {
       const { credentials, fields } = splitCredentials(request);
+      if (this.signIn.secondFactor.checksCodes) delete fields.otp;
       return act({ ...(await this.verify(credentials, request, options)), fields });
     });
   }
 
-  /** With no credentials given, takes those of the Basic header. */
+  /** With no credentials given, takes those of the Basic header. The code is the body's `otp`. */
   async verify(
     given: PasswordCredentials | undefined,
     request: HttpRequest,
     options?: { mayBeExpired: boolean },
+  ): Promise<PasswordCaller> {
+    const otp = this.signIn.secondFactor.checksCodes ? otpIn(optionalBodyOf(request)) : undefined;
+    return this.verifyGiven(given, request, { ...options, otp });
+  }
+
+  /** For the app's own route, whose body is not ours to read. */
+  async verifyGiven(
+    given: PasswordCredentials | undefined,
+    request: HttpRequest,
+    options: PasswordExtras,
   ): Promise<PasswordCaller> {
     try {
       if (given) this.crossSite.check(request);

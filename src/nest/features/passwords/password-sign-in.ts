@@ -11,6 +11,7 @@ import {
   type Attempt,
   type Counters,
 } from '../../../core/lockout-store.js';
+import { OtpRequired } from '../../../core/otp-required.js';
 import type { Principal } from '../../../core/principal.js';
 import { ipOf, type AuthRequest } from '../../../core/request.js';
 import { withoutSecrets } from '../../../core/secrets.js';
@@ -35,6 +36,11 @@ interface Found {
   user: UserRecord | null;
   attempt: Attempt;
   counters: Counters;
+}
+
+export interface PasswordExtras {
+  mayBeExpired?: boolean;
+  otp?: string | undefined;
 }
 
 export interface SignedIn {
@@ -70,7 +76,7 @@ export class PasswordSignIn {
   async verify(
     credentials: PasswordCredentials,
     request: AuthRequest,
-    { mayBeExpired = false } = {},
+    { mayBeExpired = false, otp }: PasswordExtras = {},
   ): Promise<SignedIn> {
     const { password } = credentials;
     const typed = toNfc(credentials.username);
@@ -111,8 +117,15 @@ export class PasswordSignIn {
           : undefined,
       });
       if (accepted) {
-        const credential = { kind: 'password', scheme: 'basic', mayBeExpired } as const;
-        return { user: user!, principal: this.signIn.admit(user, directory, credential) };
+        const principal = await this.signIn.admit(user, directory, {
+          kind: 'password',
+          scheme: 'basic',
+          mayBeExpired,
+          otp: otp ? { text: otp, request } : undefined,
+          // The counters mark an enrolled user, and are read only for the lockout.
+          mayBeEnrolled: !this.lockout || counters.twoFactor !== undefined,
+        });
+        return { user: user!, principal };
       }
       const hasPassword = user?.passwordHash || store.verifyPassword;
       refusal = invalidCredentials(
@@ -122,7 +135,7 @@ export class PasswordSignIn {
       if (!(error instanceof AuthError)) throw error;
       refusal = error;
     }
-    if (!this.events.observed) throw refusal;
+    if (!this.events.observed || refusal instanceof OtpRequired) throw refusal;
 
     // Asked for known names too, so that an unknown one takes no longer.
     const isSecret = (await mayBeSecret(username, password, directory)) && !user;

@@ -85,19 +85,26 @@ export class BrowserSignIn {
     return this.start(principal, proof, request, response);
   }
 
-  /** For a user whose first proof the caller has checked. */
+  /** For a user whose first proof the caller has checked. The second step adds `otp`. */
   async finish(
     user: UserRecord,
     proof: FirstProof,
     request: HttpRequest,
     response: HttpResponse,
+    otp?: string,
   ): Promise<string | undefined> {
     const { kind, scheme, provedAt } = proof;
     const directory = await this.directories.for(request);
     let principal: Principal;
     try {
-      principal = this.signIn.admit(user, directory, { kind, scheme });
+      principal = await this.signIn.admit(user, directory, {
+        kind,
+        scheme,
+        mayBeEnrolled: true,
+        otp: otp ? { text: otp, request } : undefined,
+      });
     } catch (error) {
+      if (otp) this.chain.reportFailure(error, scheme, request);
       return this.handOver(error, proof, request, response);
     }
     this.chain.reportSuccess(principal, request);

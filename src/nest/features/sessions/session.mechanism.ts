@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
-import { accessDenied, notSupported } from '../../../core/errors.js';
+import { accessDenied, AuthError, notSupported } from '../../../core/errors.js';
 import { newSecret } from '../../../core/ids.js';
 import type { Principal } from '../../../core/principal.js';
 import { hasJsonBody, type AuthRequest } from '../../../core/request.js';
@@ -100,9 +100,14 @@ export class SessionMechanism implements Mechanism {
     if (!live || another) return undefined;
 
     this.crossSite.check(request);
-    const principal = this.signIns.admit(live);
-    this.signIns.keepAlive(live, request);
-    return principal;
+    try {
+      const principal = await this.signIns.admit(live);
+      this.signIns.keepAlive(live, request);
+      return principal;
+    } catch (error) {
+      if (error instanceof AuthError && error.code === 'INVALID_CREDENTIALS') return undefined;
+      throw error;
+    }
   }
 
   private async remove(request: AuthRequest): Promise<void> {

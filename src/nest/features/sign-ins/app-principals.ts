@@ -11,6 +11,7 @@ import { SignIn } from '../../../mechanisms/sign-in.js';
 import { UserDirectories } from '../../../mechanisms/user-directory.js';
 import { Memberships } from '../../check/memberships.js';
 import { Settings } from '../../options/settings.js';
+import { otpIn } from '../passwords/password-routes.js';
 
 const wantedUser = z.object({
   id: z.preprocess(numberAsText, z.string()).optional(),
@@ -22,6 +23,7 @@ interface Options {
   request?: AuthRequest;
   tenant?: string | null;
   params?: Readonly<Record<string, string>>;
+  otp?: string | undefined;
 }
 
 /** Principals for users whom the app itself vouches for. */
@@ -34,14 +36,21 @@ export class AppPrincipals {
     private readonly memberships: Memberships,
   ) {}
 
-  async find(who: object, { request, tenant, params }: Options): Promise<Principal> {
+  async find(who: object, { request, tenant, params, otp }: Options): Promise<Principal> {
+    const text = otpIn({ otp });
     const { id, username } = Object(who) as Record<string, unknown>;
     if (tenant === undefined) tenant = request ? this.settings.tenantOf(request) : null;
     const wanted = parseInput(wantedUser, { id, username, tenant });
     const directory = await this.directories.for(request);
     const user = await findUser(directory.store, wanted);
-    const credential = { kind: 'app', scheme: 'app', mayBeExpired: true } as const;
-    const principal = withProvedAt(this.signIn.admit(user, directory, credential), Date.now());
+    const principal = await this.signIn.admit(user, directory, {
+      kind: 'app',
+      scheme: 'app',
+      mayBeExpired: true,
+      mayBeEnrolled: true,
+      otp: text ? { text, request } : undefined,
+    });
+    withProvedAt(principal, Date.now());
     return params ? this.memberships.join(principal, params, request) : principal;
   }
 }

@@ -8,7 +8,7 @@ import { passwordMarkOf } from '../../../core/password-state.js';
 import { withProvedAt, type Principal } from '../../../core/principal.js';
 import { headerOf, ipOf, occasionOf, type AuthRequest } from '../../../core/request.js';
 import type { SessionStore, StoredSession } from '../../../core/session-store.js';
-import { hasBecomeService, type SignInDetails } from '../../../core/sign-in-details.js';
+import { detailsOf, hasBecomeService, type SignInDetails } from '../../../core/sign-in-details.js';
 import { MAX_NAME_LENGTH, printable } from '../../../core/text.js';
 import type { UserRecord } from '../../../core/user-store.js';
 import { decodeHeaderText } from '../../../mechanisms/authorization.js';
@@ -54,7 +54,7 @@ export class SignIns {
 
   async start(
     { id, scheme, stampKey, limits }: SignInLookup,
-    { user, owner, directory, provedAt }: Traded,
+    { user, owner, directory, provedAt, enrolment }: Traded,
     { actor, request }: { actor: Principal; request: AuthRequest | undefined },
     ownDetails: object = {},
   ): Promise<void> {
@@ -63,6 +63,7 @@ export class SignIns {
       ...ownDetails,
       ...(!directory.isBundled && { mark: passwordMarkOf(user, directory.store) }),
       ...(user.serviceAccount ? { isService: true } : {}),
+      ...(enrolment && { enrolment }),
     };
     const session: StoredSession = {
       hash: id,
@@ -110,9 +111,10 @@ export class SignIns {
     return found.user;
   }
 
-  admit({ lookup: { id, scheme, stampKey }, session, user, directory }: LiveSignIn): Principal {
+  async admit({ lookup: { id, scheme, stampKey }, session, user, directory }: LiveSignIn): Promise<Principal> {
     const kind = scheme === 'session' ? 'session' : 'token';
-    const principal = this.signIn.admit(user, directory, { kind, scheme });
+    const { enrolment } = detailsOf(session);
+    const principal = await this.signIn.admit(user, directory, { kind, scheme, enrolment });
     principal.sessionId = id;
     addToOrigin(principal, { stampKey });
     return withProvedAt(principal, session.provedAt);
@@ -139,10 +141,10 @@ export class SignIns {
   async changeDetails(id: string, change: (details: object) => object | undefined): Promise<void> {
     for (let write = 0; write < MAX_WRITES; write++) {
       const session = await fromStore(() => this.store.find(id));
-      const details = session?.details && change(session.details);
+      const details = session && change(detailsOf(session));
       if (!details) return;
       const renewal = { details, lastSeenAt: session.lastSeenAt, expiresAt: session.expiresAt };
-      if (await fromStore(() => this.store.renew(id, session.details!, renewal))) return;
+      if (await fromStore(() => this.store.renew(id, session.details, renewal))) return;
     }
     throw busy();
   }

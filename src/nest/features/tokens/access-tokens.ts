@@ -39,6 +39,8 @@ export interface Grant {
   basis: Basis;
   scope?: readonly string[] | undefined;
   provedAt?: number | undefined;
+  /** The id of the second factor that was passed. A stored sign-in keeps this itself. */
+  enrolment?: string | undefined;
   isDelegated?: boolean;
 }
 
@@ -79,6 +81,7 @@ export class AccessTokens {
       scope: isLimitedByKey(grant) ? undefined : scope,
       delegated: isDelegated || undefined,
       auth_time: provedAt && toSeconds(provedAt),
+      two_factor: grant.enrolment,
       jti: randomUUID(),
       iss: issuer,
       aud: audience,
@@ -143,6 +146,7 @@ export class AccessTokens {
       scope: scope?.split(' ').filter(Boolean),
       isDelegated: payload.delegated === true,
       provedAt: typeof payload.auth_time === 'number' ? payload.auth_time * 1000 : undefined,
+      enrolment: isText(payload.two_factor) ? payload.two_factor : undefined,
       expiresAt: exp! * 1000,
     };
   }

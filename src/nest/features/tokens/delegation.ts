@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
 import { accessDenied, notSupported } from '../../../core/errors.js';
 import { originOf } from '../../../core/origin.js';
+import { boughtWithoutOtp } from '../../../core/otp-required.js';
 import { provedAtOf, type Principal } from '../../../core/principal.js';
 import { parseInput } from '../../../management/input.js';
 import { AccessTokens, type Basis, type TokenResponse } from './access-tokens.js';
@@ -30,8 +31,9 @@ export class Delegation {
         'only a principal that this module has made for a local user is delegated',
       );
     }
-    const { key, token } = origin;
+    const { key, token, enrolment } = origin;
     if (token?.isDelegated) throw accessDenied('a delegated token buys no other');
+    if (enrolment && principal.twoFactor !== true) throw boughtWithoutOtp(username);
 
     const now = Date.now();
     const secondsLeft = token ? Math.ceil((token.expiresAt - now) / 1000) : Infinity;
@@ -41,7 +43,7 @@ export class Delegation {
       : { kind: 'password', stamp: origin.stampBy(own.key.stamp), sessionId };
     const provedAt = provedAtOf(principal, now);
     return this.tokens.sign(
-      { owner: { id, username, tenant }, basis, scope, provedAt, isDelegated: true },
+      { owner: { id, username, tenant }, basis, scope, provedAt, enrolment, isDelegated: true },
       Math.min(ttlSeconds, secondsLeft),
     );
   }

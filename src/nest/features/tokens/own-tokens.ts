@@ -45,9 +45,9 @@ export class OwnTokens {
     const traded = await this.trade(principal, request);
     if (this.tokenSignIns.settings)
       return this.tokenSignIns.start(principal, traded, request, scope);
-    const { user, owner, directory, provedAt } = traded;
+    const { user, owner, directory, provedAt, enrolment } = traded;
     const stamp = directory.stampOf(user, this.settings!.key.stamp);
-    return this.tokens.sign({ owner, basis: { kind: 'password', stamp }, scope, provedAt });
+    return this.tokens.sign({ owner, basis: { kind: 'password', stamp }, scope, provedAt, enrolment });
   }
 
   /** Gives `undefined` for a token whose signature has not been checked yet. */
@@ -83,18 +83,19 @@ export class OwnTokens {
 
   private async admitByStamp(
     { stamp: value, sessionId }: { stamp: unknown; sessionId?: string | undefined },
-    { owner, provedAt }: Claims,
+    { owner, provedAt, enrolment }: Claims,
     request: AuthRequest,
   ): Promise<Principal> {
     const directory = await this.directories.for(request);
     const user = await (sessionId === undefined
       ? directory.findOwner(owner)
       : this.signIns.userOf(sessionId, directory));
-    const principal = this.signIn.admit(user, directory, {
+    const principal = await this.signIn.admit(user, directory, {
       kind: 'token',
       scheme: 'bearer',
       username: owner.username,
       stamp: { value, key: this.settings!.key.stamp },
+      enrolment,
     });
     if (sessionId !== undefined) principal.sessionId = sessionId;
     return withProvedAt(principal, provedAt);

@@ -31,6 +31,7 @@ export function revocationControllers({ path }: Mount<'auth'>): Type[] {
       allow,
       summary: 'End the sign-in behind a refresh token or an access token',
       body: revocationBody,
+      example: { token: 'a refresh token or an access token' },
       takesForm: true,
       answers: { 200: ['The token no longer works, if it ever did.', z.object({})] },
     })

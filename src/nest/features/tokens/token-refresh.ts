@@ -83,7 +83,7 @@ export class TokenRefresh {
       }
 
       // Whatever refuses it comes before the write, and so leaves the token unspent.
-      const principal = this.admit(live);
+      const principal = await this.admit(live);
       const scope = withinScope(wanted, details.scope);
       const chain = spent && !isLate ? details.chain : await this.write(live, token);
       if (!chain) continue;
@@ -109,8 +109,8 @@ export class TokenRefresh {
     return live;
   }
 
-  private admit(live: LiveSignIn): Principal {
-    const principal = this.signIns.admit(live);
+  private async admit(live: LiveSignIn): Promise<Principal> {
+    const principal = await this.signIns.admit(live);
     const { scope } = tokenDetailsOf(live);
     return scope ? narrowToScope(principal, scope, this.settings.roles) : principal;
   }

@@ -62,7 +62,7 @@ export class TokenSignIns {
     }
     const live = await this.findLive(id, request);
     if (!live) throw invalidCredentials('the sign-in has ended', username);
-    const principal = this.signIns.admit(live);
+    const principal = await this.signIns.admit(live);
     this.signIns.keepAlive(live, request);
     return principal;
   }
