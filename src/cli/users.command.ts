@@ -1,4 +1,5 @@
 import { Command, Option } from 'commander';
+import { ownerOfUser } from '../core/enrolment.js';
 import type { StoredUser } from '../core/managed-user-store.js';
 import { didYouMean } from '../core/suggest.js';
 import { printable, quote } from '../core/text.js';
@@ -42,6 +43,7 @@ export function usersCommand(terminal: Terminal): Command {
     )
     .addCommand(switchCommand('enable', terminal).description('let a disabled user in again'))
     .addCommand(unlockCommand(terminal))
+    .addCommand(resetTwoFactorCommand(terminal))
     .addCommand(removeCommand(terminal));
 }
 
@@ -142,6 +144,14 @@ function unlockCommand(terminal: Terminal): Command {
     await users.unlock(user.id, caller);
     return done('Unlocked', showUser(user));
   }).description('lift a lockout after wrong passwords');
+}
+
+function resetTwoFactorCommand(terminal: Terminal): Command {
+  return onUser('reset-two-factor', terminal, async (user, { enrolments, users, caller }) => {
+    const wasEnrolled = await enrolments.remove(ownerOfUser(user, true));
+    const action = wasEnrolled ? 'Removed the second factor of' : 'There is no second factor for';
+    return done(action, await users.get(user.id, caller));
+  }).description("remove a user's second factor, so that its password alone signs in");
 }
 
 function removeCommand(terminal: Terminal): Command {

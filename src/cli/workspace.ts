@@ -7,6 +7,7 @@ import { Roles } from '../core/roles.js';
 import { isName, quote, toNfc } from '../core/text.js';
 import { ApiKeyService } from '../management/api-keys.js';
 import type { Management } from '../management/context.js';
+import { EnrolmentWrites } from '../management/enrolments.js';
 import type { Page, PageQuery } from '../management/page.js';
 import { DEFAULT_MIN_PASSWORD_LENGTH } from '../management/user-input.js';
 import { SessionService } from '../management/sessions.js';
@@ -25,6 +26,7 @@ export class Workspace {
   readonly users: UserService;
   readonly keys: ApiKeyService;
   readonly sessions: SessionService;
+  readonly enrolments: EnrolmentWrites;
 
   constructor(
     private readonly database: Database,
@@ -43,6 +45,7 @@ export class Workspace {
     this.users = new UserService(management);
     this.keys = new ApiKeyService(management);
     this.sessions = new SessionService(management);
+    this.enrolments = new EnrolmentWrites(database);
   }
 
   async findUser(username: string): Promise<StoredUser> {

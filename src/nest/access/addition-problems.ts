@@ -11,6 +11,7 @@ export function additionProblems(handler: Handler, settings: Settings): string[]
     ...withoutUser(handler),
     ...unknownMemberships(handler, settings),
     ...unclearRecords(handler),
+    ...withoutTwoFactor(handler, settings),
   ];
 }
 
@@ -27,6 +28,12 @@ function withoutUser({ name, standing, additions }: Handler): string[] {
           `${name} has @${decorator}, but needs no user. Give it a rule, such as @Authenticated().`,
       )
   );
+}
+
+function withoutTwoFactor({ name, additions }: Handler, { options }: Settings): string[] {
+  const isOn = Boolean((options as { twoFactor?: unknown }).twoFactor);
+  if (isOn || !additions.some(({ twoFactor }) => twoFactor)) return [];
+  return [`${name} has @FreshSignIn({ twoFactor: true }), which needs the "twoFactor" option. Set it.`];
 }
 
 function unknownMemberships({ name, memberships }: Handler, { options }: Settings): string[] {

@@ -23,6 +23,8 @@ const condition = z
     id: z.string(),
     hide: z.literal(true),
     freshSeconds: z.number(),
+    twoFactor: z.literal(true),
+    twoFactorFor: names,
     onlyFrom: ranges,
     anonymousFrom: ranges,
     https: z.literal(true),

@@ -3,7 +3,7 @@ import { AddressList } from '../address-list.js';
 
 /** Something that is true or false of one call. */
 export type Fact =
-  | { kind: 'signedIn' | 'scoped' | 'https' }
+  | { kind: 'signedIn' | 'scoped' | 'https' | 'twoFactor' }
   /** An outside issuer's caller is no member, unless its ids are the app's own. */
   | { kind: 'localId' }
   /** A key with roles of its own may lack a role by which its owner is a member. */

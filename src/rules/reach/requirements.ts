@@ -10,6 +10,7 @@ import { all, ALWAYS, any, is, NEVER, not, type Formula } from './logic.js';
 
 export const SIGNED_IN = is({ kind: 'signedIn' });
 export const SCOPED = is({ kind: 'scoped' });
+const TWO_FACTOR = is({ kind: 'twoFactor' });
 
 export interface GuardedRoute {
   path: string;
@@ -46,11 +47,12 @@ function matches({ path, methods, query = {} }: Filter): Formula {
 }
 
 function caller(condition: Condition, route: GuardedRoute): Formula {
-  const { access, schemes, policy, id = 'id', freshSeconds } = condition;
+  const { access, schemes, policy, id = 'id', freshSeconds, twoFactor, twoFactorFor } = condition;
   if (access === 'permitAll' || access === 'identify') return ALWAYS;
   if (access === 'denyAll') return NEVER;
-  const hasRole =
-    access === 'authenticated' ? ALWAYS : any(...access.map((r) => role(r, condition, route)));
+  const counts = (name: string): Formula =>
+    all(role(name, condition, route), twoFactorFor?.includes(name) ? TWO_FACTOR : ALWAYS);
+  const hasRole = access === 'authenticated' ? ALWAYS : any(...access.map(counts));
   return all(
     SIGNED_IN,
     byScheme(schemes),
@@ -61,6 +63,7 @@ function caller(condition: Condition, route: GuardedRoute): Formula {
     ),
     policy === undefined ? ALWAYS : is({ kind: 'policy', name: policy, id: idOf(id, route) }),
     freshSeconds === undefined ? ALWAYS : is({ kind: 'signInAge', among: [`${freshSeconds}`] }),
+    twoFactor ? TWO_FACTOR : ALWAYS,
   );
 }
 

@@ -58,6 +58,8 @@ function phraseOf(fact: Fact, isTrue: boolean): string | undefined {
       return isTrue ? undefined : 'by a key with roles of its own';
     case 'https':
       return isTrue ? 'over HTTPS' : 'over plain HTTP';
+    case 'twoFactor':
+      return isTrue ? 'with a second factor' : 'without a second factor';
     case 'path':
       return `at paths ${isTrue ? 'that fit' : 'outside'} ${word(fact.name)}`;
     case 'query':

@@ -16,7 +16,9 @@ import type { Principal } from '../../../core/principal.js';
 import { ipOf, type AuthRequest } from '../../../core/request.js';
 import { withoutSecrets } from '../../../core/secrets.js';
 import { hasNameLength, isName, toNfc } from '../../../core/text.js';
-import { belongsTo, type UserRecord } from '../../../core/user-store.js';
+import { findOwner } from '../../../core/user-lookup.js';
+import { belongsTo, type UserRecord, type UserStore } from '../../../core/user-store.js';
+import { isSameAddress } from '../../../management/accounts.js';
 import type { PasswordCredentials } from '../../../mechanisms/authorization.js';
 import { SignIn } from '../../../mechanisms/sign-in.js';
 import { UserDirectories, type UserDirectory } from '../../../mechanisms/user-directory.js';
@@ -28,6 +30,7 @@ import { PasswordHasher } from '../../../passwords/password-hasher.js';
 import { PasswordVerifier } from '../../../passwords/password-verifier.js';
 import { DATABASE, log } from '../../options/injection.js';
 import { Settings } from '../../options/settings.js';
+import { AccountStores } from './account-stores.js';
 import { passwordOptions } from './password-options.js';
 
 interface Found {
@@ -59,6 +62,7 @@ export class PasswordSignIn {
     private readonly directories: UserDirectories,
     private readonly signIn: SignIn,
     private readonly events: EventHub,
+    private readonly accountStores: AccountStores,
     @Inject(DATABASE) { lockouts }: Database,
     hasher: PasswordHasher,
     hashQueue: FairQueue,
@@ -92,7 +96,7 @@ export class PasswordSignIn {
     const directory = await this.directories.for(request);
     const { store, database } = directory;
     const find = (name: string): Promise<Found> =>
-      this.find(directory, name, tenant, networkOf(ip));
+      this.find(directory, name, tenant, request);
     let found = await find(names[0]!);
     if (!found.user && names[1]) found = await find(names[1]);
     const { username, user, attempt, counters } = found;
@@ -150,8 +154,9 @@ export class PasswordSignIn {
     { store, database, isBundled }: UserDirectory,
     username: string,
     tenant: string | null,
-    address: string,
+    request: AuthRequest,
   ): Promise<Found> {
+    const address = networkOf(ipOf(request));
     const attemptOf = (user: UserRecord | null): Attempt => {
       return { tenant, address, subject: user ? userSubject(user.id) : nameSubject(username) };
     };
@@ -161,10 +166,19 @@ export class PasswordSignIn {
       );
       return { username, user, counters, attempt: attemptOf(user) };
     }
-    const record = await fromStore(() => store.findByUsername(username, { tenant }));
+    const record =
+ (await fromStore(() => store.findByUsername(username, { tenant }))) ?? (await this.findByAddress(store, username, tenant, request));
     const user = record && belongsTo(record, tenant) ? record : null;
     const attempt = attemptOf(user);
     return { username, user, attempt, counters: (await this.lockout?.read(attempt)) ?? {} };
+  }
+
+  /** A verified address signs in as a name does. The user store has the last word on its user. */
+  private async findByAddress(store: UserStore, address: string, tenant: string | null, request: AuthRequest): Promise<UserRecord | null> {
+    const accounts = address.includes('@') && (await this.accountStores.for(request));
+    const holder = accounts && (await fromStore(() => accounts.findByEmail(address, { tenant })));
+    if (!holder || !holder.emailVerified || !isSameAddress(holder.email, address)) return null;
+    return findOwner(store, { id: String(holder.id), username: holder.username, tenant });
   }
 }
 

@@ -1,0 +1,72 @@
+import { hash } from 'node:crypto';
+import { Injectable } from '@nestjs/common';
+import { ownerOfUser } from '../../../core/enrolment.js';
+import { fromStore } from '../../../core/errors.js';
+import { newSecret } from '../../../core/ids.js';
+import type { RecordId } from '../../../core/record-store.js';
+import type { AuthRequest } from '../../../core/request.js';
+import type { UserRecord } from '../../../core/user-store.js';
+import { UserDirectories } from '../../../mechanisms/user-directory.js';
+import { Settings } from '../../options/settings.js';
+import type { FirstProof } from '../sessions/browser-sign-in.js';
+
+const KIND = 'two-factor-step';
+const LIFE_MS = 5 * 60_000;
+const MAX_PER_USER = 10;
+
+/** A sign-in that has had its first proof. */
+export interface WaitingSignIn {
+  user: UserRecord;
+  proof: FirstProof;
+  expiresAt?: number;
+}
+
+interface Stored {
+  proof: FirstProof;
+  /** Ends it with the password. */
+  stamp: string;
+}
+
+/** Keeps a sign-in between its two steps. Its ticket works once, and is stored hashed. */
+@Injectable()
+export class WaitingSignIns {
+  constructor(
+    private readonly settings: Settings,
+    private readonly directories: UserDirectories,
+  ) {}
+
+  async put(waiting: WaitingSignIn, request: AuthRequest): Promise<string> {
+    const [ticket, now] = [newSecret(), Date.now()];
+    const { user, proof, expiresAt = now + LIFE_MS } = waiting;
+    const directory = await this.directories.for(request);
+    const { records } = directory.database;
+    const owner = ownerOfUser(user, directory.isBundled);
+    const data: Stored = { proof, stamp: directory.stampOf(user, ticket) };
+    await fromStore(async () => {
+      const others = await records.list({ owner, kind: KIND }, now);
+      others.sort((a, b) => b.expiresAt! - a.expiresAt!);
+      for (const old of others.slice(MAX_PER_USER - 1)) await records.take(old, now);
+      await records.add({ ...idOf(ticket), tenant: owner.tenant, owner, group: null, data, expiresAt }, now);
+    });
+    return ticket;
+  }
+
+  /** `undefined` for a ticket that is wrong, spent or ended. */
+  async take(ticket: string, request: AuthRequest): Promise<WaitingSignIn | undefined> {
+    const directory = await this.directories.for(request);
+    const record = await fromStore(() => directory.database.records.take(idOf(ticket), Date.now()));
+    if (!record?.owner || record.owner.external === directory.isBundled) return undefined;
+    // A form sends no header, so its request may name no tenant.
+    const tenant = this.settings.tenantOf(request);
+    if (tenant !== null && tenant !== record.tenant) return undefined;
+
+    const { proof, stamp } = record.data as Stored;
+    const user = await directory.findOwner(record.owner);
+    if (!user || directory.whyRefused(user, { value: stamp, key: ticket })) return undefined;
+    return { user, proof, expiresAt: record.expiresAt! };
+  }
+}
+
+function idOf(ticket: string): RecordId {
+  return { kind: KIND, key: hash('sha256', ticket, 'hex') };
+}
