@@ -1,3 +1,4 @@
+import { isUint8Array } from 'node:util/types';
 import { z } from 'zod';
 import { ANY_USER } from '../../../core/roles.js';
 import { describeWrongType, line, name } from '../../../management/input.js';
@@ -19,7 +20,7 @@ export interface TwoFactorOptions {
 
 const encryptionKey = z.custom<string | Uint8Array>(
   (key) =>
-    (typeof key === 'string' || ArrayBuffer.isView(key)) && Buffer.byteLength(key) >= MIN_KEY_BYTES,
+    (typeof key === 'string' || isUint8Array(key)) && Buffer.byteLength(key) >= MIN_KEY_BYTES,
   `must have at least ${MIN_KEY_BYTES} bytes. Make one with: openssl rand -base64 32`,
 );
 

@@ -1,0 +1,61 @@
+import jsQR from 'jsqr';
+import { SecretBox } from '../../src/nest/features/two-factor/secret-box.js';
+import { setupOf, stepOf } from '../../src/nest/features/two-factor/totp.js';
+import { codeOf, ENCRYPTION_KEY, STEP } from '../support/two-factor.js';
+
+/** "12345678901234567890" */
+const RFC_SECRET = 'GEZDGNBVGY3TQOJQGEZDGNBVGY3TQOJQ';
+
+test.each([
+  [59, '94287082'],
+  [1111111109, '07081804'],
+  [1111111111, '14050471'],
+  [1234567890, '89005924'],
+  [2000000000, '69279037'],
+  [20000000000, '65353130'],
+])('the SHA-1 vector of RFC 6238 for %i passes, one step either way', async (seconds, digits) => {
+  const [code, at] = [digits.slice(-6), seconds * 1000];
+  const step = Math.floor(at / STEP);
+  expect(codeOf(RFC_SECRET, at)).toBe(code);
+  const found = [-1, 0, 1, 2].map((steps) => stepOf(code, RFC_SECRET, at + steps * STEP));
+  expect(await Promise.all(found)).toEqual([step, step, step, undefined]);
+  if (step > 2) expect(await stepOf(code, RFC_SECRET, at - 2 * STEP)).toBeUndefined();
+});
+
+/** Paints the squares of the picture, and reads them as a scanner would. */
+function scan(svg: string) {
+  const SHRINK = 2.5;
+  const size = Number(/viewBox="0 0 (\d+)/.exec(svg)![1]) / SHRINK;
+  const pixels = new Uint8ClampedArray(size * size * 4).fill(255);
+  for (const square of svg.matchAll(/M(\d+),(\d+)h(\d+)/g)) {
+    const [x, y, side] = square.slice(1).map((number) => Number(number) / SHRINK) as any;
+    for (let row = y; row < y + side; row++)
+      pixels.fill(0, (row * size + x) * 4, (row * size + x + side) * 4);
+  }
+  return (jsQR as any)(pixels, size, size)?.data;
+}
+
+test.each([
+  ['ada', 'Acme:ada'],
+  ['a&b?c=<d>#é/e', 'Acme:a&b?c=<d>#é/e'],
+  ['語'.repeat(255), `Acme:${'語'.repeat(64)}`],
+])('the QR code decodes to the uri, whatever the name (%#)', async (name, label) => {
+  const { uri, qrSvg } = await setupOf(RFC_SECRET, 'Acme', name);
+  expect(scan(qrSvg)).toBe(uri);
+  const { host, pathname, searchParams } = new URL(uri);
+  expect([host, decodeURIComponent(pathname), Object.fromEntries(searchParams)]).toEqual([
+    'totp',
+    `/${label}`,
+    { issuer: 'Acme', secret: RFC_SECRET, algorithm: 'SHA1', digits: '6', period: '30' },
+  ]);
+});
+
+test('a sealed secret opens only with its key, for its own record, and unchanged', () => {
+  const [box, other] = [new SecretBox([ENCRYPTION_KEY]), new SecretBox([Buffer.alloc(32)])];
+  const sealed = box.seal('secret', 'ada');
+  const changed = (sealed.startsWith('A') ? 'B' : 'A') + sealed.slice(1);
+  expect(box.open(sealed, 'ada')).toBe('secret');
+  expect(box.seal('secret', 'ada')).not.toBe(sealed);
+  const refused = [other.open(sealed, 'ada'), box.open(sealed, 'bob'), box.open(changed, 'ada')];
+  expect([...refused, box.open('', 'ada')]).toEqual(Array(4).fill(undefined));
+});
