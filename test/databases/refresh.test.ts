@@ -1,15 +1,13 @@
-import { existsSync, readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, test } from '@jest/globals';
 import Sqlite from 'better-sqlite3';
 import { decodeJwt } from 'jose';
-import { MongoClient } from 'mongodb';
-import pg from 'pg';
 import { open } from '../contract/support/open.js';
 import { HOUR, SECOND } from '../support/clock.js';
 import { invalidGrant, oauthError } from '../support/oauth.js';
 import { cookieOf, until } from '../support/sign-in.js';
 import { DatabaseProxy } from './support/database-proxy.js';
+import { dumpOf } from './support/dump.js';
 import { lastingDatabases, times } from './support/records.js';
 import { startRefreshServer, type RefreshServer } from './support/refresh-server.js';
 
@@ -19,30 +17,6 @@ const WRITE = /\b(update|findAndModify)\b/;
 const unavailable = oauthError('temporarily_unavailable', 'STORE_UNAVAILABLE', 503);
 const next = async (server, tokens) => (await server.refresh(tokens).expect(200)).body;
 const sessionIdOf = ({ access_token }) => decodeJwt(access_token).sid as string;
-
-/** All that the database holds, as text. */
-async function dumpOf(url: string) {
-  if (url.startsWith('sqlite:')) {
-    const files = ['', '-wal'].map((suffix) => url.slice('sqlite:'.length) + suffix);
-    return files
-      .filter(existsSync)
-      .map((file) => readFileSync(file, 'latin1'))
-      .join();
-  }
-  if (url.startsWith('mongodb:')) {
-    const client = new MongoClient(url);
-    const collections = await client.db().collections();
-    const documents = Promise.all(collections.map((collection) => collection.find().toArray()));
-    return JSON.stringify(await documents.finally(() => client.close()));
-  }
-  const client = new pg.Client(url);
-  await client.connect();
-  const everyTable = client.query(
-    `select query_to_xml(format('select * from %I.%I', schemaname, tablename), true, false, '')
-     from pg_tables where tablename like 'auth%'`,
-  );
-  return JSON.stringify((await everyTable.finally(() => client.end())).rows);
-}
 
 describe.each(lastingDatabases)('refresh tokens on $name', ({ createUrl }) => {
   let url: string;

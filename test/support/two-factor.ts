@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { createHmac } from 'node:crypto';
 import { PASSWORD } from './app.js';
 import { SECOND } from './clock.js';
@@ -20,6 +21,12 @@ export function codeOf(secret: string, at = Date.now()) {
   const mac = createHmac('sha1', bytesOf(secret)).update(counter).digest();
   const number = mac.readUInt32BE(mac[19]! & 15) & 0x7fffffff;
   return String(number % 1_000_000).padStart(6, '0');
+}
+
+/** The code that another program gives. It is not for `npm test`, which must run without it. */
+export function oathtool(secret: string, at = Date.now()) {
+  const args = ['--totp', '--base32', `--now=@${Math.floor(at / 1000)}`, secret];
+  return execFileSync('oathtool', args, { encoding: 'utf8' }).trim();
 }
 
 /** Six digits that are no code of the steps around now. */

@@ -16,13 +16,14 @@ afterAll(() =>
 );
 
 /** Starts `refresh-server-main.js` on a free loopback port, with one user. */
-export async function startRefreshServer(database: string, refresh: object = {}) {
+export async function startRefreshServer(database: string, refresh: object = {}, more = {}) {
   const credentials = { username: 'bob', password: PASSWORD };
   const options = {
     database,
     users: [credentials],
     session: true,
     jwt: { secret: SECRET, refresh },
+    ...more,
   };
   const child = fork(MAIN, [builtSource(), JSON.stringify(options)], { execArgv: [] });
   running.add(child);
@@ -37,6 +38,7 @@ export async function startRefreshServer(database: string, refresh: object = {})
   const http = supertest(`http://127.0.0.1:${await answer()}`);
   const grant = (fields) => http.post('/auth/token').type('form').send(fields);
   return {
+    http,
     ended,
     kill: () => (child.kill('SIGKILL'), ended),
     tell: (name: 'pass' | 'dieAt', argument) => (child.send([name, argument]), answer()),

@@ -174,7 +174,7 @@ export class Enrolments {
     const id = recordOf(owner, SETUP);
     const verdict = await this.codes.spend(id, otp, owner.username, caller);
     if (verdict === 'wrong' || verdict === 'used') {
-      throw invalidInput([{ path: 'otp', message: 'is not the code that the app shows now' }]);
+      throw invalidInput([{ path: 'otp', message: 'must be what the app shows now' }]);
     }
     const isTaken =
       verdict !== 'missing' && (await fromStore(() => directory.database.records.take(id, Date.now())));
