@@ -51,7 +51,7 @@ export type Trade = (principal: Principal, request: AuthRequest | undefined) => 
 /** The one place where a proof becomes a principal, and a principal a token or a session. */
 export class SignIn {
   readonly secondFactor = new SecondFactor();
-  private hasIssuers = false;
+  private keepsProofs = false;
 
   constructor(
     private readonly directories: UserDirectories,
@@ -77,16 +77,21 @@ export class SignIn {
     if (hasPassed) principal.twoFactor = true;
     else if (vouchedBy !== 'app') withholdRoles(principal, user.roles ?? [], this.roles);
 
-    // Only what makes tokens and sessions reads these.
-    if (!this.hasIssuers) return principal;
+    // Few features read these.
+    if (!this.keepsProofs) return principal;
     withOrigin(principal, { userId: principal.id, enrolment, stampBy: (key) => directory.stampOf(user, key) });
     // A key's principal shows what it is by its id.
     return kind === 'key' ? principal : withProof(principal, { kind, user: () => user });
   }
 
+  /** For a feature that asks a principal what it was made from. */
+  keepProofs(): void {
+    this.keepsProofs = true;
+  }
+
   /** For a feature that issues tokens or sessions, which has no other way to their user. */
   addIssuer(): Trade {
-    this.hasIssuers = true;
+    this.keepProofs();
     return async (principal, request) => {
       const proof = proofOf(principal);
       if (!TRADABLE.includes(proof.kind)) {
