@@ -149,7 +149,7 @@ test("the test kit's users have a second factor only when asked", async () => {
 
 test('the access matrix and "routes --as" say where it is needed', () => {
   const rowOf = (path) => accessMatrix(app).find((row) => row.path === path)!;
-  expect(rowOf('/read').access).toEqual([{ access: ['VIEWER', 'CHIEF', 'PAYER'], twoFactorFor: ['CHIEF', 'PAYER'] }]);
+  expect(rowOf('/read').access).toEqual([{ access: ['VIEWER', 'PAYER', 'CHIEF'], twoFactorFor: ['PAYER', 'CHIEF'] }]);
   expect(rowOf('/edit').access).toEqual(['EDITOR']);
   expect(rowOf('/close').access).toContainEqual({ access: 'authenticated', freshSeconds: 60, twoFactor: true });
 
