@@ -61,7 +61,11 @@ export class SignIn {
   ) {}
 
   /** Runs the steps that every local user must pass, whatever the credential. */
-  async admit(user: UserRecord | null, directory: UserDirectory, credential: Credential): Promise<Principal> {
+  async admit(
+    user: UserRecord | null,
+    directory: UserDirectory,
+    credential: Credential,
+  ): Promise<Principal> {
     const { kind, scheme, stamp, mayBeExpired, mayBeEnrolled, vouchedBy } = credential;
     const reason = directory.whyRefused(user, stamp);
     if (!user || reason) throw invalidCredentials(reason!, user?.username ?? credential.username);
@@ -69,7 +73,8 @@ export class SignIn {
     const principal = toPrincipal(user, scheme, this.roles);
 
     // Last of the steps, so that no code is spent on a sign-in that is then refused.
-    const found = kind === 'key' ? undefined : this.secondFactor.enrolmentOf(user, directory, mayBeEnrolled);
+    const found =
+      kind === 'key' ? undefined : this.secondFactor.enrolmentOf(user, directory, mayBeEnrolled);
     const enrolment = found && (await found);
     const hasPassed = enrolment
       ? await this.secondFactor.pass(user, directory, enrolment, credential)
@@ -79,7 +84,11 @@ export class SignIn {
 
     // Few features read these.
     if (!this.keepsProofs) return principal;
-    withOrigin(principal, { userId: principal.id, enrolment, stampBy: (key) => directory.stampOf(user, key) });
+    withOrigin(principal, {
+      userId: principal.id,
+      enrolment,
+      stampBy: (key) => directory.stampOf(user, key),
+    });
     // A key's principal shows what it is by its id.
     return kind === 'key' ? principal : withProof(principal, { kind, user: () => user });
   }

@@ -31,10 +31,15 @@ export class Authenticator {
   ) {}
 
   /** Gives the user, with the scheme `'basic'`. The lockout counts by the request's address. */
-  verifyPassword(username: string, password: string, request: AuthRequest, options: {
+  verifyPassword(
+    username: string,
+    password: string,
+    request: AuthRequest,
+    options: {
       /** A code or a recovery code, which a user with a second factor needs. */
       otp?: string | undefined;
-    } = {}): Promise<Principal> {
+    } = {},
+  ): Promise<Principal> {
     return this.run('verifyPassword', request, async () => {
       const given = parseInput(credentialsBody, { username, password });
       return (await this.passwords.verifyGiven(given, request, { otp: otpIn(options) })).principal;

@@ -10,13 +10,17 @@ import { checkPage } from './page-checks.js';
 
 @Controller()
 class Drafts {
-  @Get('drafts') @RolesAllowed('EDITOR') @Header('Content-Type', 'text/html') list(@CurrentUser('username') name) {
+  @Get('drafts') @RolesAllowed('EDITOR') @Header('Content-Type', 'text/html') list(
+    @CurrentUser('username') name,
+  ) {
     return `<h1>Drafts of ${name}</h1>`;
   }
 }
 
 async function scan(page) {
-  const { data, width, height } = PNG.sync.read(await page.getByRole('img', { name: 'QR code' }).screenshot({ caret: 'initial' }));
+  const { data, width, height } = PNG.sync.read(
+    await page.getByRole('img', { name: 'QR code' }).screenshot({ caret: 'initial' }),
+  );
   return new URL((jsQR as any)(new Uint8ClampedArray(data), width, height).data);
 }
 
@@ -37,14 +41,25 @@ onBothPlatforms('the pages of two-factor', (start, platform) => {
   // One walk has no script. The other has, since checking a page needs it.
   const javaScriptEnabled = platform === 'express';
   const check = (page, name) => javaScriptEnabled && checkPage(page, `two-factor-${name}`);
-  const options = { users: USERS, session: true, twoFactor: { ...twoFactor, requiredFor: ['EDITOR'] } };
+  const options = {
+    users: USERS,
+    session: true,
+    twoFactor: { ...twoFactor, requiredFor: ['EDITOR'] },
+  };
   let url, http;
 
   beforeAll(async () => {
     const setup = (app) => app.setGlobalPrefix('api');
-    const started = await start({ options: { ...options, pages: { title: 'Acme' } }, controllers: [Drafts], setup });
+    const started = await start({
+      options: { ...options, pages: { title: 'Acme' } },
+      controllers: [Drafts],
+      setup,
+    });
     url = `${started.url}/api`;
-    http = { get: (path) => started.http.get(`/api${path}`), post: (path) => started.http.post(`/api${path}`) };
+    http = {
+      get: (path) => started.http.get(`/api${path}`),
+      post: (path) => started.http.post(`/api${path}`),
+    };
   });
 
   async function visit(address, username) {

@@ -3,7 +3,14 @@ import { refused } from '../support/answers.js';
 import { basic, bearer, key, PASSWORD, startApp, USERS } from '../support/app.js';
 import { cliOn, scratchFile } from '../support/cli.js';
 import { MINUTE, stopClock, withHeldTimers } from '../support/clock.js';
-import { cookieOf, oneMethodUsers, quickHasher, SECRET, until, USER_STORES } from '../support/sign-in.js';
+import {
+  cookieOf,
+  oneMethodUsers,
+  quickHasher,
+  SECRET,
+  until,
+  USER_STORES,
+} from '../support/sign-in.js';
 import { codeOf, ENCRYPTION_KEY, enrol, logIn, STEP, twoFactor } from '../support/two-factor.js';
 
 /** Gives the function that starts one more instance on a new database. */
@@ -16,45 +23,50 @@ function instancesOf(common) {
 
 const me = ({ http }, headers) => http.get('/auth/me').set(headers);
 
-test.each(USER_STORES)('with %s, an instance without the option refuses a user who enrols', async (_, makeUsers) => {
-  const users = makeUsers();
-  const start = instancesOf(users.options);
-  const [without, passTime] = await withHeldTimers(() => start());
-  const { http } = await start({ twoFactor });
-  await users.add(http, 'kim');
-  const credentials = { username: 'kim', password: PASSWORD };
-  await me(without, basic('kim')).expect(200);
-  const earlier = cookieOf(await logIn(without.http, 'kim'));
-  const token = (await without.http.post('/auth/token').send(credentials)).body.access_token;
-  const { apiKey } = (await without.http.post('/auth/api-key').send(credentials)).body;
+test.each(USER_STORES)(
+  'with %s, an instance without the option refuses a user who enrols',
+  async (_, makeUsers) => {
+    const users = makeUsers();
+    const start = instancesOf(users.options);
+    const [without, passTime] = await withHeldTimers(() => start());
+    const { http } = await start({ twoFactor });
+    await users.add(http, 'kim');
+    const credentials = { username: 'kim', password: PASSWORD };
+    await me(without, basic('kim')).expect(200);
+    const earlier = cookieOf(await logIn(without.http, 'kim'));
+    const token = (await without.http.post('/auth/token').send(credentials)).body.access_token;
+    const { apiKey } = (await without.http.post('/auth/api-key').send(credentials)).body;
 
-  const { session, recoveryCodes } = await enrol(http, 'kim');
-  await refused(me(without, basic('kim')), 401, 'OTP_REQUIRED');
-  for (const path of ['login', 'token', 'api-key', 'password'])
-    await refused(without.http.post(`/auth/${path}`).send(credentials), 401, 'OTP_REQUIRED');
-  await refused(logIn(without.http, 'kim', { otp: recoveryCodes[0] }), 401, 'OTP_REQUIRED');
-  const authenticator = without.app.get(Authenticator);
-  const bought = authenticator.issueToken(await authenticator.principalFor({ username: 'kim' }));
-  await expect(bought).rejects.toMatchObject({ response: { errorCode: 'OTP_REQUIRED' } });
-  await me(without, earlier).expect(401);
-  for (const headers of [session, key(apiKey)]) await me(without, headers).expect(200);
+    const { session, recoveryCodes } = await enrol(http, 'kim');
+    await refused(me(without, basic('kim')), 401, 'OTP_REQUIRED');
+    for (const path of ['login', 'token', 'api-key', 'password'])
+      await refused(without.http.post(`/auth/${path}`).send(credentials), 401, 'OTP_REQUIRED');
+    await refused(logIn(without.http, 'kim', { otp: recoveryCodes[0] }), 401, 'OTP_REQUIRED');
+    const authenticator = without.app.get(Authenticator);
+    const bought = authenticator.issueToken(await authenticator.principalFor({ username: 'kim' }));
+    await expect(bought).rejects.toMatchObject({ response: { errorCode: 'OTP_REQUIRED' } });
+    await me(without, earlier).expect(401);
+    for (const headers of [session, key(apiKey)]) await me(without, headers).expect(200);
 
-  passTime(MINUTE);
-  await until(() => without.logs.some(({ message }) => message.includes('"twoFactor" option is missing')));
-  await me(without, bearer(token)).expect(401);
-  await expect(start()).rejects.toThrow(/"twoFactor" option is missing.*"twoFactor: false"/);
+    passTime(MINUTE);
+    await until(() =>
+      without.logs.some(({ message }) => message.includes('"twoFactor" option is missing')),
+    );
+    await me(without, bearer(token)).expect(401);
+    await expect(start()).rejects.toThrow(/"twoFactor" option is missing.*"twoFactor: false"/);
 
-  const waiving = await start({ twoFactor: false });
-  await me(waiving, basic('kim')).expect(200);
-  await waiving.http.post('/auth/api-key').send(credentials).expect(201);
-  // What it has let in by the password alone passes nowhere else.
-  const waived = cookieOf(await logIn(waiving.http, 'kim').expect(200));
-  for (const instance of [{ http }, without]) await me(instance, waived).expect(401);
+    const waiving = await start({ twoFactor: false });
+    await me(waiving, basic('kim')).expect(200);
+    await waiving.http.post('/auth/api-key').send(credentials).expect(201);
+    // What it has let in by the password alone passes nowhere else.
+    const waived = cookieOf(await logIn(waiving.http, 'kim').expect(200));
+    for (const instance of [{ http }, without]) await me(instance, waived).expect(401);
 
-  await http.delete('/auth/two-factor').set(session).expect(204);
-  await me(without, basic('kim')).expect(200);
-  await start();
-});
+    await http.delete('/auth/two-factor').set(session).expect(204);
+    await me(without, basic('kim')).expect(200);
+    await start();
+  },
+);
 
 test("also with no lockout, whose counters would have told of an own store's enrolment", async () => {
   const users = oneMethodUsers();
@@ -83,7 +95,9 @@ test('a new first key keeps everyone enrolled, and takes over each secret that i
   await signIn(onlyNew, bob).expect(200);
 
   await refused(signIn(onlyNew, eve), 503, 'STORE_UNAVAILABLE');
-  expect(onlyNew.logs.at(-1)!.message).toMatch(/"twoFactor.encryptionKeys" opens the secret of "eve"/);
+  expect(onlyNew.logs.at(-1)!.message).toMatch(
+    /"twoFactor.encryptionKeys" opens the secret of "eve"/,
+  );
   await refused(logIn(onlyNew.http, 'eve'), 401, 'OTP_REQUIRED');
   await logIn(onlyNew.http, 'eve', { otp: eve.recoveryCodes[0] }).expect(200);
   await signIn(both, eve).expect(200);
@@ -97,7 +111,10 @@ test('"users reset-two-factor" lets a password in again, and removing a user rem
   expect((await reset('ada')).stdout).toBe('Removed the second factor of "ada".\n');
   await logIn(http, 'ada').expect(200);
   expect((await reset('ada')).stdout).toBe('There is no second factor for "ada".\n');
-  expect(await reset('nobody')).toMatchObject({ code: 1, stderr: expect.stringContaining('no user') });
+  expect(await reset('nobody')).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('no user'),
+  });
 
   await enrol(http, 'bob');
   await call(['users', 'remove', 'bob']);

@@ -1,6 +1,14 @@
 import { Controller, Get, Inject, Injectable, Req } from '@nestjs/common';
 import {
-  accessMatrix, ApiKeyManager, Authenticated, Authenticator, CurrentUser, FreshSignIn, PermissionsAllowed, RolesAllowed, SecurityContext,
+  accessMatrix,
+  ApiKeyManager,
+  Authenticated,
+  Authenticator,
+  CurrentUser,
+  FreshSignIn,
+  PermissionsAllowed,
+  RolesAllowed,
+  SecurityContext,
 } from '../../src/index.js';
 import { conditionsIn } from '../../src/rules/reach/conditions.js';
 import { waysIn } from '../../src/rules/reach/ways-in.js';
@@ -55,9 +63,16 @@ const options = {
   passwordHasher: quickHasher,
   session: true,
   jwt: { secret: SECRET },
-  roleHierarchy: { CHIEF: ['PAYER', 'AUDITOR'], PAYER: ['VIEWER'], OWNER: ['MEMBER'], SUPPORT: ['MEMBER'] },
+  roleHierarchy: {
+    CHIEF: ['PAYER', 'AUDITOR'],
+    PAYER: ['VIEWER'],
+    OWNER: ['MEMBER'],
+    SUPPORT: ['MEMBER'],
+  },
   permissions: { PAYER: ['refund'], VIEWER: ['view'] },
-  memberships: [{ param: 'org', roles: ['OWNER', 'MEMBER'], store: { rolesOf: (_, id) => MEMBERS[id] } }],
+  memberships: [
+    { param: 'org', roles: ['OWNER', 'MEMBER'], store: { rolesOf: (_, id) => MEMBERS[id] } },
+  ],
   rules: [{ path: '/by-rule', access: ['PAYER'] }],
   twoFactor: { ...twoFactor, requiredFor: ['PAYER', 'OWNER', 'SUPPORT'] },
 };
@@ -68,7 +83,8 @@ let app, http, kim;
 
 beforeAll(async () => {
   // Stands for a mechanism of the app's own that hands on a principal of this module.
-  const authenticate = ({ headers }) => headers['x-user'] && app.get(Authenticator).principalFor({ username: headers['x-user'] });
+  const authenticate = ({ headers }) =>
+    headers['x-user'] && app.get(Authenticator).principalFor({ username: headers['x-user'] });
   ({ app, http } = await startApp({
     options: { ...options, mechanisms: [{ scheme: 'proxy', authenticate }] },
     controllers: [Api],
@@ -87,22 +103,49 @@ const all = (paths, answer) => paths.map(() => answer);
 test('a required role, its seniors, and what only they imply or grant need a second factor', async () => {
   const paths = [...GUARDED, 'audit', 'read', 'view'];
   expect(await answers(basic('chief'), ...paths)).toEqual(all(paths, NEEDED));
-  expect((await http.get('/auth/me').set(basic('chief'))).body).toMatchObject({ roles: [], permissions: [] });
+  expect((await http.get('/auth/me').set(basic('chief'))).body).toMatchObject({
+    roles: [],
+    permissions: [],
+  });
   await http.get('/pay').set(basic('chief')).expect(403);
   expect(await answers(kim.session, ...paths)).toEqual(all(paths, 200));
 });
 
 test('a role that the user holds in its own right still counts, and what it never had is denied', async () => {
-  expect(await answers(basic('pat'), 'read', 'view', 'pay', 'audit', 'edit')).toEqual([200, 200, NEEDED, 'ACCESS_DENIED', 'ACCESS_DENIED']);
+  expect(await answers(basic('pat'), 'read', 'view', 'pay', 'audit', 'edit')).toEqual([
+    200,
+    200,
+    NEEDED,
+    'ACCESS_DENIED',
+    'ACCESS_DENIED',
+  ]);
   expect(await answers(basic('bob'), 'pay')).toEqual(['ACCESS_DENIED']);
 });
 
 test("a membership's role is withheld in the same way", async () => {
-  const paths = ['orgs/owned', 'orgs/both/billing', 'orgs/joined/billing', 'orgs/both', 'orgs/none'];
+  const paths = [
+    'orgs/owned',
+    'orgs/both/billing',
+    'orgs/joined/billing',
+    'orgs/both',
+    'orgs/none',
+  ];
   for (const headers of [basic('bob'), { 'X-User': 'bob' }])
-    expect(await answers(headers, ...paths)).toEqual([NEEDED, NEEDED, 'ACCESS_DENIED', 200, 'NOT_FOUND']);
+    expect(await answers(headers, ...paths)).toEqual([
+      NEEDED,
+      NEEDED,
+      'ACCESS_DENIED',
+      200,
+      'NOT_FOUND',
+    ]);
   await http.get('/orgs/both').set(basic('bob')).expect(['MEMBER']);
-  expect(await answers(kim.session, ...paths)).toEqual([200, 200, 'ACCESS_DENIED', 200, 'NOT_FOUND']);
+  expect(await answers(kim.session, ...paths)).toEqual([
+    200,
+    200,
+    'ACCESS_DENIED',
+    200,
+    'NOT_FOUND',
+  ]);
   expect(await answers(basic('sam'), 'orgs/none', 'orgs/joined')).toEqual([NEEDED, 200]);
 });
 
@@ -113,12 +156,21 @@ test('a key has them if the app or a sign-in with a second factor made it, and n
     expect(await answers(key(text), ...GUARDED)).toEqual(all(GUARDED, 200));
   expect((await http.get('/auth/me').set(key('chief-key'))).body.twoFactor).toBeUndefined();
 
-  const rotated = await http.post(`/users/${id}/api-keys/${trusted.id}/rotate`).set(basic('chief')).expect(201);
+  const rotated = await http
+    .post(`/users/${id}/api-keys/${trusted.id}/rotate`)
+    .set(basic('chief'))
+    .expect(201);
   expect(await answers(key(rotated.body.apiKey), ...GUARDED)).toEqual(all(GUARDED, NEEDED));
   // Enrolling afterwards does not vouch for it.
-  const scoped = await http.post('/auth/api-key').set(basic('chief')).send({ permissions: ['refund'] });
+  const scoped = await http
+    .post('/auth/api-key')
+    .set(basic('chief'))
+    .send({ permissions: ['refund'] });
   await enrol(http, 'chief');
-  expect(await answers(key(scoped.body.apiKey), 'refund', 'view')).toEqual([NEEDED, 'ACCESS_DENIED']);
+  expect(await answers(key(scoped.body.apiKey), 'refund', 'view')).toEqual([
+    NEEDED,
+    'ACCESS_DENIED',
+  ]);
 });
 
 test('a scoped token has such a permission only with a code', async () => {
@@ -137,21 +189,36 @@ test('@FreshSignIn({ twoFactor: true }) asks for both', async () => {
   expect(await answers(session, 'close')).toEqual([200]);
   pass(2 * MINUTE);
   expect(await answers(session, 'close')).toEqual(['FRESH_SIGN_IN_REQUIRED']);
-  const without = { options: { ...options, twoFactor: undefined }, controllers: [Api], providers: [Ledger] };
-  await expect(startApp(without)).rejects.toThrow(/Api.close has @FreshSignIn.*needs the "twoFactor" option/);
+  const without = {
+    options: { ...options, twoFactor: undefined },
+    controllers: [Api],
+    providers: [Ledger],
+  };
+  await expect(startApp(without)).rejects.toThrow(
+    /Api.close has @FreshSignIn.*needs the "twoFactor" option/,
+  );
 });
 
 test("the test kit's users have a second factor only when asked", async () => {
-  const [roles, paths] = [['CHIEF', 'OWNER'], ['pay', 'close', 'orgs/any/billing']];
+  const [roles, paths] = [
+    ['CHIEF', 'OWNER'],
+    ['pay', 'close', 'orgs/any/billing'],
+  ];
   expect(await answers(asUser({ roles }), ...paths)).toEqual(all(paths, NEEDED));
   expect(await answers(asUser({ roles, twoFactor: true }), ...paths)).toEqual(all(paths, 200));
 });
 
 test('the access matrix and "routes --as" say where it is needed', () => {
   const rowOf = (path) => accessMatrix(app).find((row) => row.path === path)!;
-  expect(rowOf('/read').access).toEqual([{ access: ['VIEWER', 'PAYER', 'CHIEF'], twoFactorFor: ['PAYER', 'CHIEF'] }]);
+  expect(rowOf('/read').access).toEqual([
+    { access: ['VIEWER', 'PAYER', 'CHIEF'], twoFactorFor: ['PAYER', 'CHIEF'] },
+  ]);
   expect(rowOf('/edit').access).toEqual(['EDITOR']);
-  expect(rowOf('/close').access).toContainEqual({ access: 'authenticated', freshSeconds: 60, twoFactor: true });
+  expect(rowOf('/close').access).toContainEqual({
+    access: 'authenticated',
+    freshSeconds: 60,
+    twoFactor: true,
+  });
 
   const ways = (path, ...roles) => {
     const row = rowOf(path);
@@ -171,6 +238,14 @@ test.each(FORMATS)('"routes --check" takes its loss for a widening, from a saved
   ];
   const loose = [route('GET /pay', ['PAYER']), route('GET /close', [fresh])];
   const without = expect.stringContaining('without a second factor');
-  expect(meaningOf(strict, loose, format)).toEqual({ gains: [without, without], losses: [], unknown: [] });
-  expect(meaningOf(loose, strict, format)).toEqual({ gains: [], losses: [without, without], unknown: [] });
+  expect(meaningOf(strict, loose, format)).toEqual({
+    gains: [without, without],
+    losses: [],
+    unknown: [],
+  });
+  expect(meaningOf(loose, strict, format)).toEqual({
+    gains: [],
+    losses: [without, without],
+    unknown: [],
+  });
 });

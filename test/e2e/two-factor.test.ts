@@ -3,8 +3,24 @@ import { invalidPaths, refused } from '../support/answers.js';
 import { basic, bearer, key, onBothPlatforms, PASSWORD, startApp, USERS } from '../support/app.js';
 import { MINUTE, stopClock } from '../support/clock.js';
 import { operationsOf, startDocumented, validate } from '../support/openapi.js';
-import { cookieOf, from, NEW_PASSWORD, quickHasher, SECRET, USER_STORES } from '../support/sign-in.js';
-import { codeOf, enrol, logIn, postForm, STEP, ticketOf, twoFactor, wrongCode } from '../support/two-factor.js';
+import {
+  cookieOf,
+  from,
+  NEW_PASSWORD,
+  quickHasher,
+  SECRET,
+  USER_STORES,
+} from '../support/sign-in.js';
+import {
+  codeOf,
+  enrol,
+  logIn,
+  postForm,
+  STEP,
+  ticketOf,
+  twoFactor,
+  wrongCode,
+} from '../support/two-factor.js';
 
 const shared = { twoFactor, session: true, jwt: { secret: SECRET }, passwordHasher: quickHasher };
 const wrong = (pending) => refused(pending, 401, 'INVALID_CREDENTIALS');
@@ -35,7 +51,8 @@ onBothPlatforms('two-factor', (start, platform) => {
   }
   const me = (headers) => http.get('/auth/me').set(headers);
   const begin = (headers) => http.post('/auth/two-factor').set(headers);
-  const confirm = (headers, otp) => http.post('/auth/two-factor/confirm').set(headers).send({ otp });
+  const confirm = (headers, otp) =>
+    http.post('/auth/two-factor/confirm').set(headers).send({ otp });
   const eventsOf = (...types) => events.filter(({ type }) => types.includes(type));
 
   describe(`setting up, with ${store}`, () => {
@@ -141,7 +158,8 @@ onBothPlatforms('two-factor', (start, platform) => {
 
     test('a blank code is none, one that is no text is refused, and a needless one is ignored', async () => {
       const [{ username }, plain] = [await enrolled(), await newUser()];
-      for (const otp of ['', null]) await refused(logIn(http, username, { otp }), 401, 'OTP_REQUIRED');
+      for (const otp of ['', null])
+        await refused(logIn(http, username, { otp }), 401, 'OTP_REQUIRED');
       for (const otp of [123456, ['123456'], {}])
         expect(await invalidPaths(logIn(http, username, { otp }))).toEqual(['otp']);
       const { body } = await logIn(http, plain.username, { otp: '123456' }).expect(200);
@@ -153,7 +171,10 @@ onBothPlatforms('two-factor', (start, platform) => {
       const guess = (_, at) =>
         logIn(http, username, { otp: wrongCode(secret) }).set(from(`192.0.2.${at}`));
       const answers = await Promise.all(Array.from({ length: 12 }, guess));
-      expect(answers.map(({ status }) => status).sort()).toEqual([...Array(5).fill(401), ...Array(7).fill(429)]);
+      expect(answers.map(({ status }) => status).sort()).toEqual([
+        ...Array(5).fill(401),
+        ...Array(7).fill(429),
+      ]);
       expect(eventsOf('lockedOut')).toMatchObject([{ username, scope: 'account' }]);
       pass(14 * MINUTE);
       for (const otp of [codeOf(secret), recoveryCodes[0]])
@@ -195,13 +216,20 @@ onBothPlatforms('two-factor', (start, platform) => {
       await hasEnded(answer(ticketOf(first), codeOf(secret)));
       const third = await answer(ticketOf(second), ' ').expect(401);
 
-      const done = await answer(ticketOf(third), codeOf(secret)).expect(303).expect('Location', '/notes');
+      const done = await answer(ticketOf(third), codeOf(secret))
+        .expect(303)
+        .expect('Location', '/notes');
       expect((await me(cookieOf(done))).body).toMatchObject({ username, twoFactor: true });
       await hasEnded(answer(ticketOf(third), recoveryCodes[0]));
     });
 
     test('a ticket ends after five minutes, with the password, and with its user', async () => {
-      const { id, username, secret, recoveryCodes: [otp] } = await enrolled();
+      const {
+        id,
+        username,
+        secret,
+        recoveryCodes: [otp],
+      } = await enrolled();
       const ticket = ticketOf(await firstStep(username));
       pass(4 * MINUTE);
       const renewed = ticketOf(await answer(ticket, wrongCode(secret)));
@@ -219,7 +247,8 @@ onBothPlatforms('two-factor', (start, platform) => {
     test('another site cannot send it, and only the latest ten tickets wait', async () => {
       const { username, secret } = await enrolled();
       const tickets: unknown[] = [];
-      for (let times = 0; times < 11; times++, pass(1)) tickets.push(ticketOf(await firstStep(username)));
+      for (let times = 0; times < 11; times++, pass(1))
+        tickets.push(ticketOf(await firstStep(username)));
       await hasEnded(answer(tickets[0], codeOf(secret)));
       await answer(tickets[1], codeOf(secret)).set('Sec-Fetch-Site', 'cross-site').expect(403);
       await answer(tickets[1], codeOf(secret)).expect(303);
@@ -233,10 +262,22 @@ describe("another user's second factor", () => {
   const reset = (name, headers) => http.delete(`/users/${ids[name]}/two-factor`).set(headers);
 
   beforeAll(async () => {
-    const user = (username, tenant, roles: string[] = []) => ({ username, password: PASSWORD, tenant, roles });
-    const users = [...USERS, user('root', null, ['ADMIN']), user('bob', 'acme'), user('boss', 'acme', ['ADMIN'])];
+    const user = (username, tenant, roles: string[] = []) => ({
+      username,
+      password: PASSWORD,
+      tenant,
+      roles,
+    });
+    const users = [
+      ...USERS,
+      user('root', null, ['ADMIN']),
+      user('bob', 'acme'),
+      user('boss', 'acme', ['ADMIN']),
+    ];
     const controllers = { users: { read: ['EDITOR'], write: ['EDITOR'] } };
-    ({ app, http } = await startApp({ options: { ...shared, users, controllers, tenant: { header: 'X-Tenant' } } }));
+    ({ app, http } = await startApp({
+      options: { ...shared, users, controllers, tenant: { header: 'X-Tenant' } },
+    }));
     const { data } = (await http.get('/users').set(key('ada-key'))).body;
     ids = Object.fromEntries(data.map(({ username, id }) => [username, id]));
   });
@@ -251,8 +292,12 @@ describe("another user's second factor", () => {
 
     // Nor does a new password, a change of the user or an unlock take it away.
     const asAdmin = (call) => call.set(basic('ada'));
-    await asAdmin(http.patch(`/users/${ids.bob}`)).send({ twoFactor: false }).expect(400);
-    await asAdmin(http.put(`/users/${ids.bob}`)).send({ username: 'bob', password: PASSWORD }).expect(200);
+    await asAdmin(http.patch(`/users/${ids.bob}`))
+      .send({ twoFactor: false })
+      .expect(400);
+    await asAdmin(http.put(`/users/${ids.bob}`))
+      .send({ username: 'bob', password: PASSWORD })
+      .expect(200);
     await refused(logIn(http, 'bob'), 401, 'OTP_REQUIRED');
     await logIn(http, 'bob', { otp: recoveryCodes[0] }).expect(200);
 
@@ -269,7 +314,9 @@ describe("another user's second factor", () => {
 
   test('is never set up by an actor other than its user', async () => {
     const actor = (await http.get('/auth/me').set(basic('ada'))).body;
-    await expect(app.get(TwoFactorManager).begin(ids.eve, { actor })).rejects.toMatchObject({ status: 403 });
+    await expect(app.get(TwoFactorManager).begin(ids.eve, { actor })).rejects.toMatchObject({
+      status: 403,
+    });
   });
 
   test("a ticket of one tenant does not finish in another, and the app's label names the tenant", async () => {
@@ -278,7 +325,10 @@ describe("another user's second factor", () => {
     expect(decodeURIComponent(uri)).toContain('api:boss (acme)?');
     const [otp] = (await enrol(http, 'boss', acme)).recoveryCodes;
     const finishIn = async (tenant) => {
-      const page = await postForm(http, '/auth/login', { username: 'boss', password: PASSWORD }).set(acme);
+      const page = await postForm(http, '/auth/login', {
+        username: 'boss',
+        password: PASSWORD,
+      }).set(acme);
       const fields = { ticket: ticketOf(page), otp };
       return (await postForm(http, '/auth/login/code', fields).set(inTenant(tenant))).status;
     };
@@ -316,8 +366,15 @@ describe('the option', () => {
     const { document } = await startDocumented({ options: shared });
     expect(await validate(document)).toEqual({ valid: true });
     const takesOtp = ([, { requestBody }]) => JSON.stringify(requestBody ?? '').includes('"otp"');
-    expect(operationsOf(document).filter(takesOtp).map(([name]) => name).sort()).toEqual(
-      ['api-key', 'login', 'password', 'token', 'two-factor/confirm'].map((path) => `POST /auth/${path}`),
+    expect(
+      operationsOf(document)
+        .filter(takesOtp)
+        .map(([name]) => name)
+        .sort(),
+    ).toEqual(
+      ['api-key', 'login', 'password', 'token', 'two-factor/confirm'].map(
+        (path) => `POST /auth/${path}`,
+      ),
     );
   });
 });

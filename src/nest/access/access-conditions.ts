@@ -85,8 +85,14 @@ function complete(declared: readonly Sourced[], entrance: Entrance, settings: Se
 
   return [...members, ...spelledOut].map(({ access, ...rest }) => {
     const readsCredentials = access !== 'permitAll' && access !== 'denyAll';
-    const twoFactorFor = typeof access === 'string' ? [] : access.filter((role) => roles.needingTwoFactor.has(role));
-    return { access, ...(schemes && readsCredentials && { schemes }), ...(twoFactorFor.length > 0 && { twoFactorFor }), ...rest };
+    const twoFactorFor =
+      typeof access === 'string' ? [] : access.filter((role) => roles.needingTwoFactor.has(role));
+    return {
+      access,
+      ...(schemes && readsCredentials && { schemes }),
+      ...(twoFactorFor.length > 0 && { twoFactorFor }),
+      ...rest,
+    };
   });
 }
 

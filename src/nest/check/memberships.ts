@@ -3,7 +3,13 @@ import { ModuleRef } from '@nestjs/core';
 import { twoFactorRequired } from '../../core/decision.js';
 import { AuthError, fromStore, noSuchResource } from '../../core/errors.js';
 import { givenMembershipsOf, type MembershipStore } from '../../core/membership.js';
-import { hasLocalId, isWithheld, ownRolesOf, withRoles, withWithheldRoles } from '../../core/narrowing.js';
+import {
+  hasLocalId,
+  isWithheld,
+  ownRolesOf,
+  withRoles,
+  withWithheldRoles,
+} from '../../core/narrowing.js';
 import type { Principal } from '../../core/principal.js';
 import { numberAsText, quote } from '../../core/text.js';
 import type { Handler } from '../access/handler-index.js';

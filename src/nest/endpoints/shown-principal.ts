@@ -17,7 +17,12 @@ export const principalSchema = resource<ShownPrincipal>('Principal', {
 });
 
 export function showPrincipal(principal: Principal): ShownPrincipal {
-  const { id, username, roles, permissions, tenant, scheme, apiKeyId, issuer, twoFactor } = principal;
-  const optional = { ...(apiKeyId && { apiKeyId }), ...(issuer && { issuer }), ...(twoFactor && { twoFactor }) };
+  const { id, username, roles, permissions, tenant, scheme, apiKeyId, issuer, twoFactor } =
+    principal;
+  const optional = {
+    ...(apiKeyId && { apiKeyId }),
+    ...(issuer && { issuer }),
+    ...(twoFactor && { twoFactor }),
+  };
   return { id, username, roles, ...(permissions && { permissions }), tenant, scheme, ...optional };
 }

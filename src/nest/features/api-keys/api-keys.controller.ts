@@ -71,7 +71,12 @@ export function apiKeysController({ path }: Mount<'users'>): Type {
     }
 
     @Post(':keyId/rotate')
-    @Endpoint({ ...makesKey, summary: 'Replace an API key', body: rotationBody, example: { graceSeconds: 3600 } })
+    @Endpoint({
+      ...makesKey,
+      summary: 'Replace an API key',
+      body: rotationBody,
+      example: { graceSeconds: 3600 },
+    })
     async rotate(@Req() request: HttpRequest): Promise<NewApiKey> {
       const key = await this.calls.forRoute(request, ({ keys, context }) =>
         keys.rotate(ownerOf(request), idOf(request, 'keyId'), optionalBodyOf(request), context),

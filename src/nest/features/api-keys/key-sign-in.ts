@@ -56,13 +56,21 @@ export class KeySignIn {
     return this.accept({ key: found.key, hash, user: found.user, directory }, request, clientId);
   }
 
-  private async accept(found: FoundKey, request: AuthRequest, clientId?: string | null): Promise<AcceptedKey> {
+  private async accept(
+    found: FoundKey,
+    request: AuthRequest,
+    clientId?: string | null,
+  ): Promise<AcceptedKey> {
     const { key, hash, user, directory } = found;
     if (!this.isOn) throw invalidCredentials('keys are turned off', user.username);
     const isInDatabase = directory.isBundled || !directory.store.findApiKey;
     // Only the app's own code writes to a store that keeps keys itself.
     const vouchedBy = isInDatabase ? (key as StoredKey).vouchedBy : 'app';
-    const principal = await this.signIn.admit(user, directory, { kind: 'key', scheme: 'apiKey', vouchedBy });
+    const principal = await this.signIn.admit(user, directory, {
+      kind: 'key',
+      scheme: 'apiKey',
+      vouchedBy,
+    });
     if (clientId !== undefined && !namesUser(clientId, user)) {
       throw invalidCredentials("the client id is not that of the key's owner", user.username);
     }

@@ -59,7 +59,10 @@ export class LiveCredentials {
     if ((await this.directories.for(request)).store.verifyPassword)
       return forAnHour(first, openedAt);
     const { user, directory } = await this.trade!(first, request);
-    const principal = await this.signIn.admit(user, directory, { kind: 'password', scheme: 'basic' });
+    const principal = await this.signIn.admit(user, directory, {
+      kind: 'password',
+      scheme: 'basic',
+    });
     return withProvedAt(principal, openedAt);
   }
 }

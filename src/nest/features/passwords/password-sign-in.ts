@@ -95,8 +95,7 @@ export class PasswordSignIn {
     const tenant = this.settings.tenantOf(request);
     const directory = await this.directories.for(request);
     const { store, database } = directory;
-    const find = (name: string): Promise<Found> =>
-      this.find(directory, name, tenant, request);
+    const find = (name: string): Promise<Found> => this.find(directory, name, tenant, request);
     let found = await find(names[0]!);
     if (!found.user && names[1]) found = await find(names[1]);
     const { username, user, attempt, counters } = found;
@@ -167,14 +166,20 @@ export class PasswordSignIn {
       return { username, user, counters, attempt: attemptOf(user) };
     }
     const record =
- (await fromStore(() => store.findByUsername(username, { tenant }))) ?? (await this.findByAddress(store, username, tenant, request));
+      (await fromStore(() => store.findByUsername(username, { tenant }))) ??
+      (await this.findByAddress(store, username, tenant, request));
     const user = record && belongsTo(record, tenant) ? record : null;
     const attempt = attemptOf(user);
     return { username, user, attempt, counters: (await this.lockout?.read(attempt)) ?? {} };
   }
 
   /** A verified address signs in as a name does. The user store has the last word on its user. */
-  private async findByAddress(store: UserStore, address: string, tenant: string | null, request: AuthRequest): Promise<UserRecord | null> {
+  private async findByAddress(
+    store: UserStore,
+    address: string,
+    tenant: string | null,
+    request: AuthRequest,
+  ): Promise<UserRecord | null> {
     const accounts = address.includes('@') && (await this.accountStores.for(request));
     const holder = accounts && (await fromStore(() => accounts.findByEmail(address, { tenant })));
     if (!holder || !holder.emailVerified || !isSameAddress(holder.email, address)) return null;

@@ -111,7 +111,12 @@ export class SignIns {
     return found.user;
   }
 
-  async admit({ lookup: { id, scheme, stampKey }, session, user, directory }: LiveSignIn): Promise<Principal> {
+  async admit({
+    lookup: { id, scheme, stampKey },
+    session,
+    user,
+    directory,
+  }: LiveSignIn): Promise<Principal> {
     const kind = scheme === 'session' ? 'session' : 'token';
     const { enrolment } = detailsOf(session);
     const principal = await this.signIn.admit(user, directory, { kind, scheme, enrolment });

@@ -47,7 +47,13 @@ export class OwnTokens {
       return this.tokenSignIns.start(principal, traded, request, scope);
     const { user, owner, directory, provedAt, enrolment } = traded;
     const stamp = directory.stampOf(user, this.settings!.key.stamp);
-    return this.tokens.sign({ owner, basis: { kind: 'password', stamp }, scope, provedAt, enrolment });
+    return this.tokens.sign({
+      owner,
+      basis: { kind: 'password', stamp },
+      scope,
+      provedAt,
+      enrolment,
+    });
   }
 
   /** Gives `undefined` for a token whose signature has not been checked yet. */

@@ -72,7 +72,7 @@ export class Codes {
       const record = await fromStore(() => records.find(id, Date.now()));
       if (!record) return 'missing';
       const [factor, now] = [record.data as Factor, Date.now()];
-      if (factor.lockedUntil && now < factor.lockedUntil) throw locked(factor.lockedUntil, username);
+      if (isLocked(factor, now)) throw locked(factor.lockedUntil!, username);
 
       const verdict = await this.judge(record, asTyped(otp), now);
       if (verdict === 'used') return verdict;
@@ -87,7 +87,11 @@ export class Codes {
     });
   }
 
-  private async judge(record: StoredRecord, otp: string, now: number): Promise<Factor | 'wrong' | 'used'> {
+  private async judge(
+    record: StoredRecord,
+    otp: string,
+    now: number,
+  ): Promise<Factor | 'wrong' | 'used'> {
     const factor = record.data as Factor;
     if (!looksLikeCode(otp)) {
       const spent = hashRecoveryCode(otp);
@@ -107,9 +111,14 @@ export class Codes {
 
 /** A right code clears no failures, or each sign-in of the owner would give a guesser more tries. */
 function withFailure(factor: Factor, now: number): Factor {
-  const failures = [...factor.failures.filter((at) => now - at < LOCK_MS), now];
+  const failures = [...factor.failures.filter((at) => Math.abs(now - at) < LOCK_MS), now];
   if (failures.length < MAX_FAILURES) return { ...factor, failures };
   return { ...factor, failures: [], lockedUntil: now + LOCK_MS };
+}
+
+/** A lock that ends far ahead was set by a wrong clock, and must not last until then. */
+function isLocked({ lockedUntil = 0 }: Factor, now: number): boolean {
+  return now < lockedUntil && lockedUntil < now + 2 * LOCK_MS;
 }
 
 function locked(until: number, username: string): AuthError {

@@ -1,7 +1,20 @@
 import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
-import { BUNDLED_ENROLMENT, findEnrolment, ownerOfUser, recordOf } from '../../../core/enrolment.js';
-import { accessDenied, conflict, describeError, fromStore, invalidInput, notFound, notSupported } from '../../../core/errors.js';
+import {
+  BUNDLED_ENROLMENT,
+  findEnrolment,
+  ownerOfUser,
+  recordOf,
+} from '../../../core/enrolment.js';
+import {
+  accessDenied,
+  conflict,
+  describeError,
+  fromStore,
+  invalidInput,
+  notFound,
+  notSupported,
+} from '../../../core/errors.js';
 import { EventHub, type Caller } from '../../../core/events.js';
 import type { Owner } from '../../../core/key-store.js';
 import type { Principal } from '../../../core/principal.js';
@@ -15,7 +28,11 @@ import { parseInput } from '../../../management/input.js';
 import { Rights } from '../../../management/rights.js';
 import { untilFresh } from '../../../management/versions.js';
 import { UserDirectories, type UserDirectory } from '../../../mechanisms/user-directory.js';
-import { ManagementCalls, type CallOptions, type Services } from '../../endpoints/management-calls.js';
+import {
+  ManagementCalls,
+  type CallOptions,
+  type Services,
+} from '../../endpoints/management-calls.js';
 import { principalOf, targetOf, type HttpRequest } from '../../http/exchange.js';
 import { log } from '../../options/injection.js';
 import { Settings } from '../../options/settings.js';
@@ -63,8 +80,16 @@ export class Enrolments {
   ) {}
 
   /** Turns a refusal into an `HttpException`. `name` says in events what was refused. */
-  run<Result>(name: string, user: KeyOwner, options: CallOptions, act: (call: Call) => Promise<Result>): Promise<Result> {
-    const { user: { id, username, issuer }, callOptions } = readOwner(user, options);
+  run<Result>(
+    name: string,
+    user: KeyOwner,
+    options: CallOptions,
+    act: (call: Call) => Promise<Result>,
+  ): Promise<Result> {
+    const {
+      user: { id, username, issuer },
+      callOptions,
+    } = readOwner(user, options);
     const { request } = options;
     return this.calls.run(name, callOptions, async ({ sessions, context: caller }) => {
       if (!twoFactorOf(this.settings)) throw notSupported('This needs the "twoFactor" option.');
@@ -79,7 +104,11 @@ export class Enrolments {
     return this.forUser(request, principalOf(request)!, act);
   }
 
-  forUser<Result>(request: HttpRequest, user: KeyOwner, act: (call: Call) => Promise<Result>): Promise<Result> {
+  forUser<Result>(
+    request: HttpRequest,
+    user: KeyOwner,
+    act: (call: Call) => Promise<Result>,
+  ): Promise<Result> {
     return this.run(targetOf(request), user, { request }, act);
   }
 
@@ -102,7 +131,10 @@ export class Enrolments {
 
   /** The set-up that the caller's own sign-in has begun. */
   async findBegun({ who, directory, caller }: Call): Promise<TwoFactorSetup | undefined> {
-    const id = recordOf({ id: who.id, tenant: caller.tenant, external: !directory.isBundled }, SETUP);
+    const id = recordOf(
+      { id: who.id, tenant: caller.tenant, external: !directory.isBundled },
+      SETUP,
+    );
     const record = await fromStore(() => directory.database.records.find(id, Date.now()));
     const begunBy = (record?.data as Setup | undefined)?.sessionId;
     if (!record || begunBy === undefined || begunBy !== caller.actor?.sessionId) return undefined;
@@ -135,7 +167,8 @@ export class Enrolments {
     const username = who.username ?? record?.owner?.username;
     if (username === undefined && !findsById(directory.store)) return;
     const user = await this.findUser({ ...call, who: { ...who, username } });
-    if (actor && isUser(actor, who.id)) checkMayRemoveOwn(actor, Boolean(await findEnrolment(user, directory)));
+    if (actor && isUser(actor, who.id))
+      checkMayRemoveOwn(actor, Boolean(await findEnrolment(user, directory)));
     else new Rights(this.settings.roles, actor).checkNewCredential(user);
     if (await new EnrolmentWrites(directory.database).remove(owner))
       this.announce('twoFactorRemoved', user, call);
@@ -153,7 +186,11 @@ export class Enrolments {
     return fromStore(() => directory.database.records.find(id, Date.now()));
   }
 
-  private async findUser({ who, directory: { store }, caller: { tenant } }: Call): Promise<UserRecord> {
+  private async findUser({
+    who,
+    directory: { store },
+    caller: { tenant },
+  }: Call): Promise<UserRecord> {
     if (who.username === undefined && !findsById(store)) {
       throw notSupported('Give the user with its name, or add "findByUserId" to the user store.');
     }
@@ -177,14 +214,19 @@ export class Enrolments {
       throw invalidInput([{ path: 'otp', message: 'must be what the app shows now' }]);
     }
     const isTaken =
-      verdict !== 'missing' && (await fromStore(() => directory.database.records.take(id, Date.now())));
+      verdict !== 'missing' &&
+      (await fromStore(() => directory.database.records.take(id, Date.now())));
     if (!isTaken) throw conflict(NOT_BEGUN);
     const { sessionId, ...factor } = verdict as Factor & Setup;
     return { ...factor, failures: [] };
   }
 
   /** The sign-in that sent the code has passed the second factor by that. */
-  private async upgradeSignIn(actor: Principal, { id }: Factor, directory: UserDirectory): Promise<void> {
+  private async upgradeSignIn(
+    actor: Principal,
+    { id }: Factor,
+    directory: UserDirectory,
+  ): Promise<void> {
     if (actor.sessionId === undefined) return;
     const enrolment = directory.isBundled ? BUNDLED_ENROLMENT : id;
     try {
@@ -203,7 +245,11 @@ export class Enrolments {
     return setupOf(secret, appName, tenant === null ? username : `${username} (${tenant})`);
   }
 
-  private announce(kind: SecurityNotice['kind'], user: UserRecord, { caller, request }: Call): void {
+  private announce(
+    kind: SecurityNotice['kind'],
+    user: UserRecord,
+    { caller, request }: Call,
+  ): void {
     this.events.emit({ type: kind, userId: String(user.id) }, caller);
     this.notices.send({ kind, user, request });
   }

@@ -8,7 +8,8 @@ const [GROUPS, GROUP_LENGTH] = [4, 6];
 
 export function newRecoveryCodes(): string[] {
   const times = (length: number, make: () => string): string[] => Array.from({ length }, make);
-  const group = (): string => times(GROUP_LENGTH, () => ALPHABET[randomInt(ALPHABET.length)]!).join('');
+  const group = (): string =>
+    times(GROUP_LENGTH, () => ALPHABET[randomInt(ALPHABET.length)]!).join('');
   return times(COUNT, () => times(GROUPS, group).join('-'));
 }
 

@@ -21,7 +21,12 @@ export const SECOND_STEP = Symbol('second step');
 const FORM = 'second-step';
 
 /** After any other refusal, another code would not help. */
-const WORTH_ANOTHER_TRY: readonly ErrorCode[] = ['INVALID_CREDENTIALS', 'TOO_MANY_ATTEMPTS', 'STORE_UNAVAILABLE', 'BUSY'];
+const WORTH_ANOTHER_TRY: readonly ErrorCode[] = [
+  'INVALID_CREDENTIALS',
+  'TOO_MANY_ATTEMPTS',
+  'STORE_UNAVAILABLE',
+  'BUSY',
+];
 
 const WORDING: Wording = {
   INVALID_CREDENTIALS: { field: 'otp', text: 'That code is wrong, or has been used.' },
@@ -52,7 +57,8 @@ export class SecondStep {
     const waiting = await this.waiting.take(sent.text('ticket'), request);
     if (!waiting) return this.startAgain(request, response);
     const otp = sent.optional('otp');
-    if (!otp) return this.ask(waiting, request, response, [{ field: 'otp', text: 'Enter the code.' }]);
+    if (!otp)
+      return this.ask(waiting, request, response, [{ field: 'otp', text: 'Enter the code.' }]);
 
     let location: string | undefined;
     try {
@@ -120,14 +126,23 @@ export class SecondStep {
       title: 'This sign-in has ended',
       width: 'narrow',
       blocks: [
-        { kind: 'paragraph', text: 'The page that asked for your code was too old, or had been sent already.' },
+        {
+          kind: 'paragraph',
+          text: 'The page that asked for your code was too old, or had been sent already.',
+        },
         { kind: 'links', asButtons: true, links: [signIn] },
       ],
     };
     return this.show(request, response, view, HttpStatus.UNAUTHORIZED, {});
   }
 
-  private show(request: HttpRequest, response: HttpResponse, view: View, status: number, feedback: Feedback): Promise<void> {
+  private show(
+    request: HttpRequest,
+    response: HttpResponse,
+    view: View,
+    status: number,
+    feedback: Feedback,
+  ): Promise<void> {
     // A Basic challenge would put the browser's own prompt over the page.
     if (status === 401) response.header('WWW-Authenticate', this.sessions.challenge);
     return this.pages.show(request, response, view, { status, feedback });

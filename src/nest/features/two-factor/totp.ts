@@ -24,14 +24,22 @@ export async function newTotpSecret(): Promise<string> {
 }
 
 /** The time step whose code this is: that of `now`, or one beside it. */
-export async function stepOf(code: string, secret: string, now: number): Promise<number | undefined> {
+export async function stepOf(
+  code: string,
+  secret: string,
+  now: number,
+): Promise<number | undefined> {
   const { TOTP } = await import('otpauth');
   const totp = new TOTP({ ...PROFILE, secret });
   const offset = totp.validate({ token: code, timestamp: now, window: 1 });
   return offset === null ? undefined : totp.counter({ timestamp: now }) + offset;
 }
 
-export async function setupOf(secret: string, appName: string, account: string): Promise<TwoFactorSetup> {
+export async function setupOf(
+  secret: string,
+  appName: string,
+  account: string,
+): Promise<TwoFactorSetup> {
   const [{ TOTP }, { renderSVG }] = await Promise.all([import('otpauth'), import('uqr')]);
   const names = { issuer: asName(appName), label: asName(account) };
   const uri = new TOTP({ ...PROFILE, ...names, secret }).toString();

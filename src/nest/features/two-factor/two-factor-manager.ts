@@ -24,7 +24,11 @@ export class TwoFactorManager {
    * Turns it on, and ends the user's sign-ins and tokens, but for the actor's own sign-in. The
    * recovery codes cannot be read again.
    */
-  confirm(user: KeyOwner, otp: string, options: CallOptions = {}): Promise<{ recoveryCodes: string[] }> {
+  confirm(
+    user: KeyOwner,
+    otp: string,
+    options: CallOptions = {},
+  ): Promise<{ recoveryCodes: string[] }> {
     return this.enrolments.run('TwoFactorManager.confirm', user, options, (call) =>
       this.enrolments.confirm(call, { otp }),
     );

@@ -28,7 +28,9 @@ const schema = optionGroup({
   encryptionKeys: z.array(encryptionKey).min(1, 'must list a key'),
   appName: line
     .pipe(z.string().regex(/^[^:]+$/, 'must not be empty or have a colon, which apps misread'))
-    .pipe(z.string().max(MAX_APP_NAME_LENGTH, `must have at most ${MAX_APP_NAME_LENGTH} characters`))
+    .pipe(
+      z.string().max(MAX_APP_NAME_LENGTH, `must have at most ${MAX_APP_NAME_LENGTH} characters`),
+    )
     .optional(),
   requiredFor: z
     .array(name.refine((role) => role !== ANY_USER, 'must be a role, or nobody could enrol'))
@@ -40,7 +42,9 @@ export type TwoFactorSettings = z.output<typeof schema>;
 // Not a union, whose error would not say what is wrong inside the object.
 const falseOrSettings = z.unknown().transform((given, context) => {
   if (given === false) return false;
-  const { data, error } = schema.safeParse(given === true ? {} : given, { error: describeWrongType });
+  const { data, error } = schema.safeParse(given === true ? {} : given, {
+    error: describeWrongType,
+  });
   for (const issue of error?.issues ?? []) context.addIssue({ ...issue });
   return data as TwoFactorSettings;
 });

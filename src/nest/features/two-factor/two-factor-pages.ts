@@ -15,7 +15,13 @@ import { pagesOptions } from '../../pages/pages-options.js';
 import { Pages } from '../../pages/pages.js';
 import { Enrolments } from './enrolments.js';
 import { twoFactorOf } from './two-factor-options.js';
-import { accountSection, FORMS, recoveryCodeBlocks, setupPage, userSection } from './two-factor-views.js';
+import {
+  accountSection,
+  FORMS,
+  recoveryCodeBlocks,
+  setupPage,
+  userSection,
+} from './two-factor-views.js';
 import { FRESH } from './who-may.js';
 
 const SETUP_PAGE = Symbol('two-factor set-up');
@@ -72,14 +78,21 @@ export function accountPagesController({ path }: Mount<'auth'>): Type {
     @PageRoute({ ...OWN, summary: 'Show the QR code', link: SETUP_PAGE })
     async page(@Req() request: HttpRequest, @Res() response: HttpResponse): Promise<void> {
       const back = this.accountPage(request);
-      const setup = await this.enrolments.forCaller(request, (call) => this.enrolments.findBegun(call));
+      const setup = await this.enrolments.forCaller(request, (call) =>
+        this.enrolments.findBegun(call),
+      );
       if (!setup) return this.pages.redirect(request, response, back);
       const confirm = this.links.to(CONFIRM, request);
       return this.pages.show(request, response, setupPage(setup, { confirm, back }));
     }
 
     @Post('confirm')
-    @PageRoute({ ...OWN, summary: 'Turn the second factor on', link: CONFIRM, defaultPath: 'two-factor/confirm' })
+    @PageRoute({
+      ...OWN,
+      summary: 'Turn the second factor on',
+      link: CONFIRM,
+      defaultPath: 'two-factor/confirm',
+    })
     confirm(@Req() request: HttpRequest, @Res() response: HttpResponse): Promise<void> {
       const to = this.accountPage(request);
       const submission = { form: FORMS.confirm, back: this.links.to(SETUP_PAGE, request) ?? to };
@@ -123,7 +136,9 @@ export function consolePagesController({ path }: Mount<'auth'>): Type {
     reset(@Req() request: HttpRequest, @Res() response: HttpResponse): Promise<void> {
       const submission = { form: FORMS.section, back: this.links.to(USER_PAGE, request) ?? '/' };
       return this.forms.submit(request, response, submission, async () => {
-        await this.enrolments.forUser(request, idOf(request), (call) => this.enrolments.remove(call));
+        await this.enrolments.forUser(request, idOf(request), (call) =>
+          this.enrolments.remove(call),
+        );
         return { notice: 'Two-factor is reset.' };
       });
     }

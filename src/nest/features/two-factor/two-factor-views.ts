@@ -33,11 +33,12 @@ export function accountSection(
         text: 'Some of your roles count only once you have set this up.',
       },
       facts(status),
-      status && status.recoveryCodesLeft <= FEW_CODES && {
-        kind: 'notice',
-        tone: 'warning',
-        text: 'For new recovery codes, turn two-factor off and set it up again.',
-      },
+      status &&
+        status.recoveryCodesLeft <= FEW_CODES && {
+          kind: 'notice',
+          tone: 'warning',
+          text: 'For new recovery codes, turn two-factor off and set it up again.',
+        },
       status
         ? {
             kind: 'form',
@@ -47,7 +48,8 @@ export function accountSection(
             look: 'danger',
             confirm: {
               question: 'Turn off two-factor?',
-              detail: 'Signing in will no longer need a code, and your recovery codes stop working.',
+              detail:
+                'Signing in will no longer need a code, and your recovery codes stop working.',
               button: 'Turn off',
             },
           }
@@ -56,7 +58,10 @@ export function accountSection(
   };
 }
 
-export function setupPage({ secret, qrSvg }: TwoFactorSetup, { confirm, back }: { confirm?: string; back: string }): View {
+export function setupPage(
+  { secret, qrSvg }: TwoFactorSetup,
+  { confirm, back }: { confirm?: string; back: string },
+): View {
   return {
     title: 'Set up two-factor',
     width: 'narrow',

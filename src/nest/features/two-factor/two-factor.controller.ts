@@ -39,7 +39,10 @@ export function ownFactorController({ path }: Mount<'auth'>): Type {
       example: { otp: '123456' },
       takesForm: true,
       answers: {
-        200: ['The recovery codes, shown only now.', z.object({ recoveryCodes: z.array(z.string()) })],
+        200: [
+          'The recovery codes, shown only now.',
+          z.object({ recoveryCodes: z.array(z.string()) }),
+        ],
       },
       errors: [409, 429],
     })
@@ -50,7 +53,11 @@ export function ownFactorController({ path }: Mount<'auth'>): Type {
     }
 
     @Delete('two-factor')
-    @Endpoint({ allow: FRESH, summary: "Remove the caller's second factor", answers: { 204: ['Done.'] } })
+    @Endpoint({
+      allow: FRESH,
+      summary: "Remove the caller's second factor",
+      answers: { 204: ['Done.'] },
+    })
     remove(@Req() request: HttpRequest): Promise<void> {
       return this.enrolments.forCaller(request, (call) => this.enrolments.remove(call));
     }
@@ -66,7 +73,9 @@ export function userFactorController({ path }: Mount<'users'>): Type {
     @Delete()
     @Endpoint({ allow: ADMIN, ...removes("Remove a user's second factor") })
     remove(@Req() request: HttpRequest): Promise<void> {
-      return this.enrolments.forUser(request, idOf(request), (call) => this.enrolments.remove(call));
+      return this.enrolments.forUser(request, idOf(request), (call) =>
+        this.enrolments.remove(call),
+      );
     }
   }
   return UserTwoFactorController;

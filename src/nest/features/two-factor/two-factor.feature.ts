@@ -6,7 +6,11 @@ import { SecondStep } from './second-step.js';
 import { SignInStep } from './sign-in-step.js';
 import { TwoFactorManager } from './two-factor-manager.js';
 import { twoFactorOf, twoFactorOptions } from './two-factor-options.js';
-import { accountPagesController, consolePagesController, TwoFactorSections } from './two-factor-pages.js';
+import {
+  accountPagesController,
+  consolePagesController,
+  TwoFactorSections,
+} from './two-factor-pages.js';
 import { ownFactorController, userFactorController } from './two-factor.controller.js';
 import { WaitingSignIns } from './waiting-sign-ins.js';
 
@@ -15,11 +19,24 @@ export const twoFactorFeature: Feature = {
   review: (settings) => ({
     roles: [['twoFactor.requiredFor', twoFactorOf(settings)?.requiredFor ?? []]],
   }),
-  providers: () => [Codes, SignInStep, Enrolments, TwoFactorManager, WaitingSignIns, SecondStep, TwoFactorSections],
+  providers: () => [
+    Codes,
+    SignInStep,
+    Enrolments,
+    TwoFactorManager,
+    WaitingSignIns,
+    SecondStep,
+    TwoFactorSections,
+  ],
   exports: [TwoFactorManager],
   controllers: {
     auth: (mount) =>
-      [ownFactorController, secondStepController, accountPagesController, consolePagesController].map((make) => make(mount)),
+      [
+        ownFactorController,
+        secondStepController,
+        accountPagesController,
+        consolePagesController,
+      ].map((make) => make(mount)),
     users: userFactorController,
   },
   isMounted: (settings) => twoFactorOf(settings) !== undefined,

@@ -46,7 +46,10 @@ export class WaitingSignIns {
       const others = await records.list({ owner, kind: KIND }, now);
       others.sort((a, b) => b.expiresAt! - a.expiresAt!);
       for (const old of others.slice(MAX_PER_USER - 1)) await records.take(old, now);
-      await records.add({ ...idOf(ticket), tenant: owner.tenant, owner, group: null, data, expiresAt }, now);
+      await records.add(
+        { ...idOf(ticket), tenant: owner.tenant, owner, group: null, data, expiresAt },
+        now,
+      );
     });
     return ticket;
   }
