@@ -29,7 +29,8 @@ test.each(USER_STORES)(
     const users = makeUsers();
     const start = instancesOf(users.options);
     const [without, passTime] = await withHeldTimers(() => start());
-    const { http } = await start({ twoFactor });
+    // Nest has one logger, which is that of the latest app.
+    const { http, logs } = await start({ twoFactor });
     await users.add(http, 'kim');
     const credentials = { username: 'kim', password: PASSWORD };
     await me(without, basic('kim')).expect(200);
@@ -50,7 +51,7 @@ test.each(USER_STORES)(
 
     passTime(MINUTE);
     await until(() =>
-      without.logs.some(({ message }) => message.includes('"twoFactor" option is missing')),
+      logs.some(({ message }) => message.includes('"twoFactor" option is missing')),
     );
     await me(without, bearer(token)).expect(401);
     await expect(start()).rejects.toThrow(/"twoFactor" option is missing.*"twoFactor: false"/);
