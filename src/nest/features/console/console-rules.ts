@@ -1,0 +1,62 @@
+import { Injectable } from '@nestjs/common';
+import { Background } from '../../../core/background.js';
+import { failOnProblems } from '../../../core/errors.js';
+import { ANY_USER } from '../../../core/roles.js';
+import { rulesOnRoute } from '../../../rules/route-rules.js';
+import type { Rule } from '../../../rules/rule.js';
+import type { Route } from '../../access/route-table.js';
+import { Routes } from '../../access/routes.js';
+import { endpointOf } from '../../endpoints/endpoint.js';
+import { Settings } from '../../options/settings.js';
+import { CONSOLE_PAGE } from '../../pages/page-links.js';
+
+/** Fails start-up where the console would be a way around a URL rule for `/users`. */
+@Injectable()
+export class ConsoleRules {
+  constructor(
+    private readonly settings: Settings,
+    private readonly routes: Routes,
+    background: Background,
+  ) {
+    if (settings.ruleSet) background.beforeHooks(() => failOnProblems(this.problems()));
+  }
+
+  private problems(): string[] {
+    const { routes } = this.routes.table;
+    const home = routes.find(({ handler }) => endpointOf(handler)?.link === CONSOLE_PAGE);
+    if (!home) return [];
+    const withoutOwnRule = routes
+      .filter(({ path, handler }) => endpointOf(handler)?.isPage && path.startsWith(home.path))
+      .map((route) => this.rulesOn(route))
+      .filter((rules) => !rules.some(({ pattern }) => pattern?.segments.includes('console')));
+    return routes
+      .filter((route) => this.isUsersRoute(route))
+      .flatMap((route) => this.rulesOn(route))
+      .filter((rule) => this.limitsAdmin(rule) && withoutOwnRule.some((rules) => !rules.includes(rule)))
+      .map(
+        ({ name }) =>
+          `${name} limits what the admin may do to users, and the console would be a way around ` +
+          `it. Add a rule for "${home.path}/*" that says who may use the console.`,
+      );
+  }
+
+  private rulesOn(route: Route): Rule[] {
+    return rulesOnRoute(this.settings.ruleSet!.rules, route)
+      .applying.filter(({ rule, decides }) => decides || rule.onlyFrom || rule.https)
+      .map(({ rule }) => rule);
+  }
+
+  private limitsAdmin({ access = 'permitAll', onlyFrom, https }: Rule): boolean {
+    if (onlyFrom || https || access === 'denyAll') return true;
+    const held = [ANY_USER, ...this.settings.roles.expand([this.settings.roles.admin])];
+    return typeof access !== 'string' && !access.some((role) => held.includes(role));
+  }
+
+  private isUsersRoute({ handler, declared }: Route): boolean {
+    const { prefix, users } = this.settings.controllers;
+    const spec = endpointOf(handler);
+    if (!users || !spec || spec.isPage) return false;
+    const mount = `${prefix}/${users.path}`.split('/').filter(Boolean).join('/');
+    return `${declared.controllerPath}/`.startsWith(`/${mount}/`);
+  }
+}
