@@ -44,13 +44,12 @@ export function isLifecycleHook(method: MethodName): boolean {
 
 export function kindOf(type: Class, method: MethodName): HandlerKind | undefined {
   const handler = functionOf(type, method);
-  if (has('websockets:message_mapping', handler) || has('microservices:pattern', handler)) {
-    return 'message';
-  }
-  if (has('path', handler) && has('method', handler)) return 'route';
-  if (has('graphql:resolve_property', handler) || has('graphql:resolve_reference', handler)) {
-    return 'field';
-  }
+  // Start-up asks this of every method of every provider, and most have no metadata at all.
+  const keys = Reflect.getMetadataKeys(handler);
+  const holds = (key: string): boolean => keys.includes(key) && has(key, handler);
+  if (holds('websockets:message_mapping') || holds('microservices:pattern')) return 'message';
+  if (holds('path') && holds('method')) return 'route';
+  if (holds('graphql:resolve_property') || holds('graphql:resolve_reference')) return 'field';
   const resolves: unknown =
     Reflect.getMetadata('graphql:resolver_type', handler) ??
     Reflect.getMetadata('graphql:resolver_type', type);
