@@ -25,7 +25,7 @@ export async function startMockProvider(metadata = {}) {
     '/jwks': { keys: [key.publicJwk] },
   });
 
-  function token(form, { authorization = '' }) {
+  async function token(form, { authorization = '' }) {
     const grant = grants.get(form.code);
     const [id, secret] = form.client_secret
       ? [form.client_id, form.client_secret]
@@ -42,7 +42,7 @@ export async function startMockProvider(metadata = {}) {
     const now = Math.floor(Date.now() / 1000);
     const standard = { iss: site.url, aud: id, iat: now, exp: now + 300, auth_time: now };
     const claims = { ...standard, nonce: grant.asked.nonce, ...grant.claims };
-    return { token_type: 'Bearer', access_token: form.code, id_token: grant.sign(claims) };
+    return { token_type: 'Bearer', access_token: form.code, id_token: await grant.sign(claims) };
   }
 
   function userInfo({ authorization }) {
@@ -55,7 +55,7 @@ export async function startMockProvider(metadata = {}) {
     const form = Object.fromEntries(new URLSearchParams(await text(request)));
     const body =
       url === '/token'
-        ? token(form, headers)
+        ? await token(form, headers)
         : url === '/userinfo'
           ? userInfo(headers)
           : site.documents[url];
