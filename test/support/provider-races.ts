@@ -40,8 +40,8 @@ export function testProviderRaces(createUrl: () => Promise<string | undefined>) 
     );
     expect(statusesOf(answers)).toEqual([303, 303, 303, 303]);
     const { body } = await apps[0].http.get(`/users?q=${person.sub}`).set('X-API-Key', 'ada-key');
-    expect(body.items).toHaveLength(1);
-    for (const visitor of visitors) expect((await visitor.me()).id).toBe(body.items[0].id);
+    expect(body.data).toHaveLength(1);
+    for (const visitor of visitors) expect((await visitor.me()).id).toBe(body.data[0].id);
   });
 
   test('of two users who link one identity at once, one gets it', async () => {
