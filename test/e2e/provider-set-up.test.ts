@@ -1,9 +1,12 @@
+import { jest } from '@jest/globals';
 import { Injectable, Scope } from '@nestjs/common';
-import { UserManager } from '../../src/index.js';
+import { ModuleRef } from '@nestjs/core';
+import { AuthModule, UserManager } from '../../src/index.js';
 import { onBothPlatforms, PASSWORD, startApp } from '../support/app.js';
 import { CLIENT, startMockProvider } from '../support/mock-provider.js';
 import { documentOf, operationsOf, validate } from '../support/openapi.js';
 import { newPerson, PUBLIC_URL, startWithProviders, Visitor } from '../support/provider-visitor.js';
+import { importSample } from '../support/samples.js';
 
 let acme;
 beforeAll(async () => void (acme = await startMockProvider()));
@@ -54,6 +57,36 @@ describe('the option "oidc"', () => {
     expect(ofOidc(documentOf(plain.app))).toEqual([]);
     await plain.http.get('/auth/oidc/acme').expect(404).expect('Content-Type', /json/);
   });
+});
+
+test("the guide's app makes a user, and its onSignIn takes roles from groups", async () => {
+  const GUIDE = 'docs/guides/sign-in-with-a-provider.md';
+  const variables = {
+    ACME_ISSUER: acme.url,
+    ACME_CLIENT_ID: CLIENT.clientId,
+    ACME_CLIENT_SECRET: CLIENT.clientSecret,
+  };
+  const environment = jest.replaceProperty(process, 'env', { ...process.env, ...variables });
+  const { AppModule } = await importSample(GUIDE, 'app.module.ts');
+  const sample = await importSample(GUIDE, 'acme.ts');
+  const auth = AuthModule.forRootAsync({
+    inject: [ModuleRef],
+    useFactory: (moduleRef) => {
+      const entry = sample.acme(() => moduleRef.get(UserManager, { strict: false }));
+      return { publicUrl: PUBLIC_URL, session: true, oidc: { acme: { ...entry, issuer: acme.url } } };
+    },
+  });
+  const apps = [await startApp({ auth: AppModule }), await startApp({ auth })];
+  environment.restore();
+
+  const rolesOf = async (app, groups) => {
+    const visitor = new Visitor(app);
+    await visitor.signIn('acme', acme, { ...newPerson({ groups }), sub: 'k', email: 'k@acme.com' });
+    return (await visitor.me())?.roles;
+  };
+  expect(await rolesOf(apps[0], [])).toEqual(['USER']);
+  expect(await rolesOf(apps[1], ['staff', 'editors'])).toEqual(['EDITOR']);
+  expect(await rolesOf(apps[1], ['editors'])).toBeUndefined();
 });
 
 onBothPlatforms('a provider', (start) => {

@@ -107,7 +107,7 @@ export class BrowserFlows {
     response: HttpResponse,
   ): Promise<void> {
     if (!(error instanceof AuthError)) throw error;
-    if (error.code === 'STORE_UNAVAILABLE') this.background.report(error);
+    if (error.details.cause !== undefined) this.background.report(error);
     const page = this.sessions.signInPage(request);
     return this.ownPages.showRefusal(request, response, error, {
       title: 'Could not sign you in',

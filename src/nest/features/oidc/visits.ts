@@ -88,7 +88,7 @@ export class Visits {
       this.warn(provider, `failed: ${reason}`);
       if (kind === 'unavailable') {
         const message = `${label} cannot be reached just now. Try again shortly.`;
-        throw new Refusal('BUSY', message, reason, RETRY_SECONDS);
+        throw new Refusal('STORE_UNAVAILABLE', message, reason, RETRY_SECONDS);
       }
       const message = `The answer from ${label} could not be accepted. Try again.`;
       throw new Refusal('INVALID_CREDENTIALS', message, reason);
