@@ -19,7 +19,7 @@ import type { Management, WriteContext } from './context.js';
 import { changedFields, parseInput } from './input.js';
 import { checkNewPassword } from './new-password.js';
 import { readPage, type Page } from './page.js';
-import { newKeyRecord, newUserRecord } from './records.js';
+import { newKeyRecord, newUserRecord, voucherOf } from './records.js';
 import { showUser, type User } from './resources.js';
 import { Rights } from './rights.js';
 import {
@@ -224,7 +224,7 @@ export class UserService {
     const { tenant } = caller;
     if (isBundled && keyGenerator instanceof RandomKeyGenerator) {
       const apiKey = keyGenerator.generate();
-      const key = newKeyRecord(apiKey);
+      const key = newKeyRecord(apiKey, { vouchedBy: voucherOf(caller.actor) });
       const entry = { user: fields, tenant, keys: [key] };
       const created = await fromStore(() => database.users.createAll([entry]));
       if (created === 'duplicate') throw conflict(NAME_TAKEN);

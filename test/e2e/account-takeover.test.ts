@@ -5,6 +5,7 @@ import { refused } from '../support/answers.js';
 import { basic, key, PASSWORD, USERS } from '../support/app.js';
 import { deferred } from '../support/clock.js';
 import { NEW_PASSWORD, quickHasher } from '../support/sign-in.js';
+import { enrol, logIn, twoFactor } from '../support/two-factor.js';
 
 const ada = basic('ada');
 const invalidLink = (pending) => refused(pending, 400, 'INVALID_LINK');
@@ -219,6 +220,18 @@ describe('taking over an account', () => {
     expect(mail.link).toMatch(/^https:\/\/app\.example\.com\/auth\//);
     expect(JSON.stringify(mail)).not.toContain('evil');
   });
+});
+
+it('asks for the second factor after a reset, and mails that it was set up', async () => {
+  const t = await startWithAccounts({ session: true, twoFactor });
+  const email = 'ann@example.com';
+  await t.join(email, { username: 'ann' });
+  const { recoveryCodes } = await enrol(t.http, 'ann');
+  expect(await t.mails()).toMatchObject([{ kind: 'twoFactorEnabled', to: email }]);
+
+  await reset(t, (await t.mailFor('/auth/password/forgot', { email })).token).expect(204);
+  await refused(logIn(t.http, email, { password: NEW_PASSWORD }), 401, 'OTP_REQUIRED');
+  await logIn(t.http, email, { password: NEW_PASSWORD, otp: recoveryCodes[0] }).expect(200);
 });
 
 describe('over an own table', () => {

@@ -5,6 +5,7 @@ import { failOnProblems } from '../../../core/errors.js';
 import { ipOf } from '../../../core/request.js';
 import { SecurityNotices, type SecurityNotice } from '../../../core/security-notices.js';
 import { numberAsText } from '../../../core/text.js';
+import { SignIn } from '../../../mechanisms/sign-in.js';
 import { UserDirectories } from '../../../mechanisms/user-directory.js';
 import { Links } from '../../endpoints/links.js';
 import { DATABASE } from '../../options/injection.js';
@@ -28,9 +29,11 @@ export class AccountsSetUp {
     sections: PageSections,
     notices: SecurityNotices,
     background: Background,
+    signIn: SignIn,
   ) {
     const options = accountsOf(settings);
     if (!options) return;
+    signIn.keepProofs();
     sections.add('signIn', 10, (place) => this.signInLinks(place));
     sections.add('account', 10, (place) => this.address(place));
     notices.deliverBy((notice) => this.mail(notice));
