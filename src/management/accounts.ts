@@ -54,6 +54,14 @@ export class AccountService {
     return user && { user, email: holder.email!, emailVerified: Boolean(holder.emailVerified) };
   }
 
+  /** An own `userStore` may leave the address out. It is still found where it is the name. */
+  async addressOf(user: UserRecord, tenant: string | null): Promise<Account | null> {
+    const { email, emailVerified = false, username } = user;
+    if (email !== undefined) return email === null ? null : { user, email, emailVerified };
+    const account = username.includes('@') ? await this.findByEmail(username, tenant) : null;
+    return account && isSameUser(account.user, user) ? account : null;
+  }
+
   /** Whether the text is the name or the verified address of a user, other than `except`. */
   async isTaken(text: string, tenant: string | null, except?: UserRecord): Promise<boolean> {
     const { userStore, database, isBundled } = this.management;

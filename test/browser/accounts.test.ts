@@ -73,7 +73,7 @@ test.each([
     await page.getByLabel('First name').fill('Ann');
     await page.getByLabel('Username').fill('ada');
     await press(page, 'Create the account');
-    expect(await errorOf(page, 'Username')).toContain('That username is taken.');
+    expect(await errorOf(page, 'Username (optional)')).toContain('That username is taken.');
     expect(await page.getByLabel('First name').inputValue()).toBe('Ann');
     await check('new-user');
     await page.getByLabel('Password').fill(PASSWORD);

@@ -1,10 +1,12 @@
-import { describe, expect, it } from '@jest/globals';
+import { describe, expect, it, jest } from '@jest/globals';
 import { Inject, Injectable, Module, Scope, VersioningType } from '@nestjs/common';
 import { REQUEST } from '@nestjs/core';
-import { AccountManager, AuthModule, UserStore } from '../../src/index.js';
+import { AccountManager, AuthModule, PasswordHasher, UserStore } from '../../src/index.js';
+import { Outbox } from '../../src/nest/features/accounts/outbox.js';
 import { OwnTable, PUBLIC_URL, startWithAccounts } from '../support/accounts.js';
 import { refused } from '../support/answers.js';
 import { basic, PASSWORD, startApp, USERS } from '../support/app.js';
+import { importSample } from '../support/samples.js';
 import { NEW_PASSWORD, quickHasher, until } from '../support/sign-in.js';
 
 const mailer = { send() {} };
@@ -55,6 +57,38 @@ describe('the accounts option', () => {
     await expect(t.app.get(AccountManager).signUp({ email })).rejects.toMatchObject({ status: 501 });
     await refused(t.post('/users/invitations', { email }, basic('ada')), 403, 'ACCESS_DENIED');
   });
+});
+
+it('loads nodemailer only for an SMTP URL, and says how to install it', async () => {
+  const load = jest.fn(() => {
+    const error = new Error("Cannot find package 'nodemailer'");
+    throw Object.assign(error, { code: 'ERR_MODULE_NOT_FOUND' });
+  });
+  jest.unstable_mockModule('nodemailer', load);
+  await (await startWithAccounts()).join(email);
+  expect(load).not.toHaveBeenCalled();
+  const accounts = { mailer: 'smtp://127.0.0.1', from: 'no-reply@example.com' };
+  await expect(startWithAccounts({ accounts })).rejects.toThrow('Install it: npm install nodemailer');
+});
+
+it("runs the guide's own table and mailer", async () => {
+  const { AppModule } = await importSample('docs/guides/accounts.md', 'own-table.module.ts');
+  const override = (builder) => builder.overrideProvider(PasswordHasher).useValue(quickHasher);
+  const { http, app, logs } = await startApp({ auth: AppModule, override });
+  const tokenFor = async (path, email, headers = {}) => {
+    logs.length = 0;
+    await http.post(path).set(headers).send({ email }).expect(202);
+    await app.get(Outbox).idle();
+    return logs.map(({ message }) => /token=(\S+)/.exec(message)?.[1]).find(Boolean);
+  };
+  let token = await tokenFor('/auth/sign-up', 'Ann@example.com');
+  await http.post('/auth/sign-up/confirm').send({ token, password: PASSWORD }).expect(201);
+  token = await tokenFor('/auth/email', 'ann@example.org', basic(email));
+  await http.post('/auth/email/confirm').send({ token }).expect(204);
+  token = await tokenFor('/auth/password/forgot', 'ann@example.org');
+  await http.post('/auth/password/reset').send({ token, newPassword: NEW_PASSWORD }).expect(204);
+  const { body } = await http.get('/auth/me').set(basic('ann@example.org', NEW_PASSWORD));
+  expect(body.username).toBe('ann@example.org');
 });
 
 describe('a link', () => {

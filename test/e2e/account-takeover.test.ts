@@ -265,6 +265,19 @@ describe('over an own table', () => {
     await reset(t, token).expect(204);
   });
 
+  it('tells the old address also where the user store gives it only as the name', async () => {
+    const table = new OwnTable();
+    const findByUsername = async (name, scope) => {
+      const { email, emailVerified, ...user } = (await table.findByUsername(name, scope)) ?? {};
+      return user.id && user;
+    };
+    const t = await startWithAccounts({ ...(await ownTableOptions(table)), userStore: { findByUsername } });
+    await t.join('ann@example.com');
+    const { token } = await t.mailFor('/auth/email', { email: 'ann@example.org' }, basic('ann@example.com'));
+    await t.post('/auth/email/confirm', { token }).expect(204);
+    expect(await t.mails()).toMatchObject([{ kind: 'emailChanged', to: 'ann@example.com' }]);
+  });
+
   it('lets no change by the old password undo a reset', async () => {
     const [table, hasher] = [new OwnTable(), heldHasher()];
     const t = await startWithAccounts({ ...(await ownTableOptions(table)), passwordHasher: hasher });

@@ -65,7 +65,7 @@ export class AccountForms {
     return this.submit(request, response, {
       ...{ page: CONFIRM_SIGN_UP_PAGE, form: NEW_USER_FORM },
       keep: ['username', 'firstName', 'lastName'],
-      wording: { CONFLICT: { field: 'username', text: 'That username is taken.' } },
+      wording: { CONFLICT: { field: 'username' } },
       next: this.toSignIn(request, ACCOUNT_MADE),
       act: (call, sent) =>
         confirmSignUp(call, {

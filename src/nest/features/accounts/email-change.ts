@@ -42,9 +42,10 @@ export async function changeEmail(
   // The latest counts, since one that went to a mistyped address would hand over the account.
   const owner = ownerOf(user, tenant, directory);
   await links.end('email', owner, tenant);
+  const from = (await accounts.addressOf(user, tenant))?.email ?? null;
   const token = await links.issue<Change>({
     ...{ purpose: 'email', tenant, email, owner },
-    details: (token) => ({ ...bindUser(user, tenant, directory, token), from: user.email ?? null }),
+    details: (token) => ({ ...bindUser(user, tenant, directory, token), from }),
   });
   outbox.post(caller, request, async () =>
     (await accounts.isTaken(email, tenant, user))
@@ -84,9 +85,10 @@ export async function confirmEmail(call: AccountCall, input: unknown): Promise<v
   }));
 }
 
-async function userOf({ directory }: AccountCall, link: Link<Change>): Promise<UserRecord> {
+async function userOf({ directory, accounts }: AccountCall, link: Link<Change>): Promise<UserRecord> {
   const user = await findBoundUser(link.details, directory, link.token);
-  if (!isSameAddress(user.email, link.details.from)) throw invalidLink();
+  const account = await accounts.addressOf(user, link.tenant);
+  if (!isSameAddress(account?.email, link.details.from)) throw invalidLink();
   return user;
 }
 

@@ -68,7 +68,7 @@ export function wordsFor({ kind, username, newEmail }: Letter, site: string): Wo
     case 'emailChanged':
       return {
         subject: `Your address at ${site} has changed`,
-        opening: `The address of ${account} is now ${newEmail}. This one no longer signs in.`,
+        opening: `The address of ${account} is now ${newEmail}.`,
         closing: IF_NOT_YOU,
       };
     case 'twoFactorEnabled':

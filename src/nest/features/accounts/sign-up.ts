@@ -98,7 +98,9 @@ export async function confirmSignUp(call: AccountCall, input: unknown): Promise<
     const created = await accounts.create(account, caller);
     if (created !== 'duplicate') return show(created, account, management.isBundled);
     if (await accounts.isTaken(email, tenant)) throw invalidLink();
-    throw conflict(username ? 'That username is taken.' : 'That address is taken.');
+    // An app's own table may also refuse an address that another user has unverified.
+    const isNameTaken = username && (await accounts.isTaken(username, tenant));
+    throw conflict(isNameTaken ? 'That username is taken.' : 'Another account has that address.');
   });
   // They would work again if the user gave up the address.
   await Promise.all([links.end('signUp', link, tenant), links.end('invitation', link, tenant)]);
