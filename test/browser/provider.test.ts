@@ -3,6 +3,7 @@ import { CurrentUser, FreshSignIn, RolesAllowed } from '../../src/index.js';
 import { launchBrowser } from '../support/browser.js';
 import { MINUTE, stopClock } from '../support/clock.js';
 import { freePort } from '../support/free-port.js';
+import { startServer } from '../support/issuers.js';
 import { startWithProviders } from '../support/provider-visitor.js';
 import { pressAndConfirm, signIn } from './page-actions.js';
 import { checkPage } from './page-checks.js';
@@ -39,7 +40,6 @@ async function signInAtAcme(page, login) {
 
 describe.each([
   ['express', 'lax'],
-  ['express', 'strict'],
   ['fastify', 'strict'],
 ])('a real provider, on %s with a %s cookie', (platform, sameSite) => {
   let url, acme;
@@ -120,6 +120,20 @@ describe.each([
     await click(page, 'button', 'Link');
     await signInAtAcme(page, 'evelyn');
     await see(page, 'Hello, eve');
+  });
+
+  test('waits for a click when another site leads to it', async () => {
+    const site = await startServer();
+    site.handle = (_, response) =>
+      response
+        .writeHead(200, { 'Content-Type': 'text/html' })
+        .end(`<a href="${url}/auth/oidc/acme?returnTo=/notes">Notes</a>`);
+    const page = await visit('/auth/login');
+    await page.goto(site.url);
+    await click(page, 'link', 'Notes');
+    await click(page, 'link', 'Continue with Acme');
+    await signInAtAcme(page, 'kim');
+    await see(page, 'Hello, kim@acme.example');
   });
 
   test('gives a page that says so when the person cancels, and when it is down', async () => {

@@ -5,6 +5,7 @@ import { startMockProvider } from '../support/mock-provider.js';
 import { testProviderRaces } from '../support/provider-races.js';
 import { addUser, newPerson, startWithProviders, Visitor } from '../support/provider-visitor.js';
 import { refusal, SECRET } from '../support/sign-in.js';
+import { enrol, ticketOf, twoFactor } from '../support/two-factor.js';
 
 let acme, other;
 beforeAll(async () => {
@@ -135,13 +136,48 @@ onBothPlatforms('linking a provider', (start) => {
   test("lets an admin's session unlink it in the console, and nobody else", async () => {
     await visitor.link('acme', acme, person);
     const path = `/auth/console/users/${user.id}/providers/acme/unlink`;
+    const admin = await new Visitor(app).usePassword('ada');
+    expect((await admin.get(`/auth/console/users/${user.id}`)).text).toContain(`action="${path}`);
     await app.http.post(path).set(key('ada-key')).expect(401);
     expect((await (await new Visitor(app).usePassword('eve')).send('post', path)).status).toBe(403);
     expect(await userOfPerson()).toBe(user.id);
-    expect((await (await new Visitor(app).usePassword('ada')).send('post', path)).status).toBe(303);
+    expect((await admin.send('post', path)).status).toBe(303);
     expect(await userOfPerson()).toBeUndefined();
     expect(linkEvents().at(-1)).toMatchObject({ userId: user.id, actor: { username: 'ada' } });
   });
+});
+
+test('the console cannot unlink where the admin may not change users', async () => {
+  const options = { pages: true, controllers: { users: { write: 'denyAll' } } };
+  const app = await startWithProviders({ acme: acme.entry }, { options });
+  const admin = await new Visitor(app).usePassword('ada');
+  const path = `/auth/console/users/${(await admin.me()).id}/providers/acme/unlink`;
+  expect((await admin.send('post', path)).status).toBe(404);
+});
+
+test('a user with a second factor needs a code after the provider, and then passes onSignIn', async () => {
+  const seen: unknown[] = [];
+  const onSignIn = (user, claims) => {
+    seen.push([user.username, user.twoFactor, claims.sub]);
+    if (claims.hasLeft) throw new Error('has left');
+  };
+  const app = await startWithProviders({ acme: { ...acme.entry, onSignIn } }, { options: { twoFactor } });
+  const person = newPerson();
+  await (await new Visitor(app).usePassword('bob')).link('acme', acme, person);
+  const { recoveryCodes } = await enrol(app.http, 'bob');
+
+  const visitor = new Visitor(app);
+  const answer = (page, otp) =>
+    visitor.send('post', '/auth/login/code', `ticket=${ticketOf(page)}&otp=${otp}`);
+  const page = await visitor.signIn('acme', acme, { ...person, hasLeft: true });
+  expect([page.status, await visitor.me(), seen]).toEqual([401, undefined, []]);
+  expect((await answer(page, recoveryCodes[0])).status).toBe(403);
+  expect(await visitor.me()).toBeUndefined();
+
+  await answer(await visitor.signIn('acme', acme, { ...person, auth_time: undefined }), recoveryCodes[1]);
+  expect(await visitor.me()).toMatchObject({ username: 'bob', twoFactor: true });
+  expect(seen.at(-1)).toEqual(['bob', true, person.sub]);
+  expect((await visitor.unlink('acme')).body.errorCode).toBe('FRESH_SIGN_IN_REQUIRED');
 });
 
 describe('links in memory', () => {

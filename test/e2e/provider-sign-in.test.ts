@@ -110,6 +110,14 @@ onBothPlatforms('signing in with a provider', (start) => {
     expect((await visitor.get(acme.approve(url, newPerson()))).headers.location).toBe(expected);
   });
 
+  test('begins nothing for a link on another site, but offers a button', async () => {
+    const { status, headers, text } = await visitor.send('get', '/auth/oidc/acme?returnTo=/a', undefined, {
+      'Sec-Fetch-Site': 'cross-site',
+    });
+    expect([status, headers['set-cookie'], headers.refresh]).toEqual([200, undefined, undefined]);
+    expect(text).toMatch(/href="\/auth\/oidc\/acme\?returnTo(=|&#61;)%2Fa"/);
+  });
+
   test('lets two tabs of a browser each finish', async () => {
     const person = newPerson();
     for (const url of [await visitor.begin('acme'), await visitor.begin('acme')])

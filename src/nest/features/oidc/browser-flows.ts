@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { Background } from '../../../core/background.js';
 import { AuthError } from '../../../core/errors.js';
 import { EventHub } from '../../../core/events.js';
-import { ipOf, paramOf } from '../../../core/request.js';
+import { headerOf, ipOf, paramOf } from '../../../core/request.js';
 import { MechanismChain } from '../../../mechanisms/chain.js';
 import { Refusals } from '../../check/refusals.js';
 import { Links } from '../../endpoints/links.js';
@@ -14,6 +14,7 @@ import { Pages } from '../../pages/pages.js';
 import { SessionMechanism } from '../sessions/session.mechanism.js';
 import type { Attempt } from './attempts.js';
 import { Linking } from './linking.js';
+import { START } from './oidc-options.js';
 import { ProviderPages } from './provider-pages.js';
 import { ProviderSignIn, SCHEME } from './provider-sign-in.js';
 import { Providers, type Provider } from './providers.js';
@@ -42,6 +43,8 @@ export class BrowserFlows {
 
   async beginSignIn(request: HttpRequest, response: HttpResponse): Promise<void> {
     try {
+      if (headerOf(request, 'sec-fetch-site') === 'cross-site')
+        return await this.askFirst(request, response);
       await this.pages.redirect(request, response, await this.signIn.begin(request, response));
     } catch (error) {
       await this.refuseSignIn(error, this.visits.returnToOf(request), request, response);
@@ -76,6 +79,18 @@ export class BrowserFlows {
       this.reportFailure(error, attempt, request);
       await this.refuseSignIn(error, attempt?.returnTo, request, response);
     }
+  }
+
+  /**
+   * A provider may send the browser straight back. Another site could then sign its visitor in
+   * unasked, and have it open any `returnTo` with a cookie that is meant to be strict.
+   */
+  private async askFirst(request: HttpRequest, response: HttpResponse): Promise<void> {
+    const tenant = this.chain.tenantOrNull(request);
+    const { label } = await this.providers.inTenant(paramOf(request, 'provider'), tenant);
+    const path = this.links.to(START, request);
+    const href = path && withQuery(path, { returnTo: this.visits.returnToOf(request) });
+    await this.ownPages.offer(request, response, 'Sign in', { text: `Continue with ${label}`, href });
   }
 
   /**

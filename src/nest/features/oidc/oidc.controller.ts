@@ -33,6 +33,7 @@ export function oidcController({ path }: Mount<'auth'>): Type {
       summary: 'Begin a sign-in with a provider',
       query: returnTo,
       answers: {
+        200: ['For a browser that comes from another site: a page with a button.', 'html'],
         303: ['On to the provider.', undefined, 'Location', 'Set-Cookie'],
         404: refusalPage('there is no such provider'),
         429: refusalPage('this client has begun too many'),

@@ -11,7 +11,7 @@ const CANNOT_SIGN_IN = { text: 'This account cannot sign in.' };
 
 const WORDING: Wording = { ACCESS_DENIED: CANNOT_SIGN_IN, INVALID_CREDENTIALS: CANNOT_SIGN_IN };
 
-/** The two pages on the way to a provider and back. */
+/** The pages on the way to a provider and back. */
 @Injectable()
 export class ProviderPages {
   constructor(private readonly pages: Pages) {}
@@ -19,10 +19,14 @@ export class ProviderPages {
   /** Leads on as a redirect would, but by a navigation of its own, which starts on this site. */
   leadOn(request: HttpRequest, response: HttpResponse, title: string, url: string): Promise<void> {
     response.header('Refresh', `0; url=${url}`);
+    return this.offer(request, response, title, { text: 'Continue', href: url });
+  }
+
+  offer(request: HttpRequest, response: HttpResponse, title: string, link: Link): Promise<void> {
     const view: View = {
       title,
       width: 'narrow',
-      blocks: [{ kind: 'links', asButtons: true, links: [{ text: 'Continue', href: url }] }],
+      blocks: [{ kind: 'links', asButtons: true, links: [link] }],
     };
     return this.pages.show(request, response, view, { feedback: {} });
   }

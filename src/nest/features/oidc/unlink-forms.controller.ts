@@ -16,6 +16,10 @@ import { FRESH } from './oidc.controller.js';
 
 const hasPages = (settings: Settings): boolean => settings.of(pagesOptions).pages !== false;
 
+function letsAdminChangeUsers({ controllers: { users } }: Settings): boolean {
+  return users !== false && users.read !== 'denyAll' && users.write !== 'denyAll';
+}
+
 /** A form cannot send `DELETE`, so the pages post to these. */
 export function unlinkFormControllers({ path }: Mount<'auth'>): Type[] {
   @PageController(path, 'account/providers/:provider')
@@ -39,7 +43,8 @@ export function unlinkFormControllers({ path }: Mount<'auth'>): Type[] {
   }
 
   @PageController(path, 'console/users/:id/providers/:provider')
-  @MountedIf((settings) => hasPages(settings) && settings.controllers.users)
+  @MountedIf(hasPages)
+  @MountedIf(letsAdminChangeUsers)
   class ConsoleProvidersController {
     constructor(
       private readonly linking: Linking,
