@@ -39,7 +39,10 @@ onBothPlatforms('linking a provider', (start) => {
 
   test('lets the person in until it is unlinked, and leaves the session as it is', async () => {
     expect(await userOfPerson()).toBeUndefined();
-    const [sid, url] = [visitor.cookies.get('sid'), await visitor.beginLink('acme', { returnTo: '/a' })];
+    const [sid, url] = [
+      visitor.cookies.get('sid'),
+      await visitor.beginLink('acme', { returnTo: '/a' }),
+    ];
     expect(new URL(url).searchParams.get('prompt')).toBe('login');
     const { status, headers } = await visitor.get(acme.approve(url, person));
     expect([status, headers.location, visitor.cookies.get('sid')]).toEqual([303, '/a', sid]);
@@ -93,12 +96,17 @@ onBothPlatforms('linking a provider', (start) => {
     test('is closed to a stranger, a key, a token and Basic', async () => {
       const { body } = await app.http.post('/auth/token').set(basic(user.username)).expect(200);
       for (const headers of [{}, key(user.apiKey), bearer(body.access_token), basic(user.username)])
-        await app.http[method](path).set(headers).expect(401).expect(refusal('CREDENTIALS_REQUIRED'));
+        await app.http[method](path)
+          .set(headers)
+          .expect(401)
+          .expect(refusal('CREDENTIALS_REQUIRED'));
     });
 
     test('is closed to another site, and to a session that is no longer fresh', async () => {
       const pass = stopClock();
-      const foreign = await visitor.send(method, path, undefined, { Origin: 'https://evil.example' });
+      const foreign = await visitor.send(method, path, undefined, {
+        Origin: 'https://evil.example',
+      });
       expect(foreign.body.errorCode).toBe('CROSS_SITE_REQUEST');
       pass(11 * MINUTE);
       expect((await visitor.send(method, path)).body.errorCode).toBe('FRESH_SIGN_IN_REQUIRED');
@@ -161,7 +169,10 @@ test('a user with a second factor needs a code after the provider, and then pass
     seen.push([user.username, user.twoFactor, claims.sub]);
     if (claims.hasLeft) throw new Error('has left');
   };
-  const app = await startWithProviders({ acme: { ...acme.entry, onSignIn } }, { options: { twoFactor } });
+  const app = await startWithProviders(
+    { acme: { ...acme.entry, onSignIn } },
+    { options: { twoFactor } },
+  );
   const person = newPerson();
   await (await new Visitor(app).usePassword('bob')).link('acme', acme, person);
   const { recoveryCodes } = await enrol(app.http, 'bob');
@@ -174,7 +185,10 @@ test('a user with a second factor needs a code after the provider, and then pass
   expect((await answer(page, recoveryCodes[0])).status).toBe(403);
   expect(await visitor.me()).toBeUndefined();
 
-  await answer(await visitor.signIn('acme', acme, { ...person, auth_time: undefined }), recoveryCodes[1]);
+  await answer(
+    await visitor.signIn('acme', acme, { ...person, auth_time: undefined }),
+    recoveryCodes[1],
+  );
   expect(await visitor.me()).toMatchObject({ username: 'bob', twoFactor: true });
   expect(seen.at(-1)).toEqual(['bob', true, person.sub]);
   expect((await visitor.unlink('acme')).body.errorCode).toBe('FRESH_SIGN_IN_REQUIRED');

@@ -111,9 +111,14 @@ onBothPlatforms('signing in with a provider', (start) => {
   });
 
   test('begins nothing for a link on another site, but offers a button', async () => {
-    const { status, headers, text } = await visitor.send('get', '/auth/oidc/acme?returnTo=/a', undefined, {
-      'Sec-Fetch-Site': 'cross-site',
-    });
+    const { status, headers, text } = await visitor.send(
+      'get',
+      '/auth/oidc/acme?returnTo=/a',
+      undefined,
+      {
+        'Sec-Fetch-Site': 'cross-site',
+      },
+    );
     expect([status, headers['set-cookie'], headers.refresh]).toEqual([200, undefined, undefined]);
     expect(text).toMatch(/href="\/auth\/oidc\/acme\?returnTo(=|&#61;)%2Fa"/);
   });
@@ -187,7 +192,12 @@ onBothPlatforms('signing in with a provider', (start) => {
       ['no state', (query) => query.delete('state'), 400, /no such attempt/],
       ['two states', (query) => query.append('state', 'x'), 403, /"state"/],
       ['a wrong code', (query) => query.set('code', 'x'), 403, /invalid_grant/],
-      ['a callback that names another issuer', (query) => query.set('iss', other.url), 403, /"iss"/],
+      [
+        'a callback that names another issuer',
+        (query) => query.set('iss', other.url),
+        403,
+        /"iss"/,
+      ],
       ['a refusal', (query) => query.set('error', 'access_denied'), 403, /access_denied/],
     ])('for %s', async (_, change, status, reason) => {
       const callback = acme.approve(await visitor.begin('acme'), person);
@@ -255,7 +265,9 @@ onBothPlatforms('signing in with a provider', (start) => {
 
     test('whose address is verified only in what is said of another', async () => {
       const userInfo = { email: 'kim@acme.example' };
-      const answer = await visitor.signIn('acme', acme, newPerson({ email: undefined }), { userInfo });
+      const answer = await visitor.signIn('acme', acme, newPerson({ email: undefined }), {
+        userInfo,
+      });
       await expectRefusal(answer, 403, /no verified address/);
     });
 
@@ -315,7 +327,10 @@ describe('an address that a local user has', () => {
 
   test('is not linked by itself', async () => {
     const { username } = await verifiedUser();
-    expect(await attempt('acme', acme, { email: username.toUpperCase() })).toEqual([409, undefined]);
+    expect(await attempt('acme', acme, { email: username.toUpperCase() })).toEqual([
+      409,
+      undefined,
+    ]);
     const named = await addUser(app, { username: newPerson().email });
     expect(await attempt('acme', acme, { email: named.username })).toEqual([409, undefined]);
   });

@@ -90,7 +90,10 @@ export class BrowserFlows {
     const { label } = await this.providers.inTenant(paramOf(request, 'provider'), tenant);
     const path = this.links.to(START, request);
     const href = path && withQuery(path, { returnTo: this.visits.returnToOf(request) });
-    await this.ownPages.offer(request, response, 'Sign in', { text: `Continue with ${label}`, href });
+    await this.ownPages.offer(request, response, 'Sign in', {
+      text: `Continue with ${label}`,
+      href,
+    });
   }
 
   /**

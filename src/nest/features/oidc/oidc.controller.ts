@@ -83,7 +83,9 @@ export function oidcController({ path }: Mount<'auth'>): Type {
     })
     async link(@Req() request: HttpRequest, @Res() response: HttpResponse): Promise<void> {
       if (submitsForm(request)) return this.flows.beginLink(request, response);
-      response.send({ url: await this.asJson(request, () => this.linking.begin(request, response)) });
+      response.send({
+        url: await this.asJson(request, () => this.linking.begin(request, response)),
+      });
     }
 
     @Delete('link')
