@@ -4,6 +4,7 @@ import { Controller, Get, Header } from '@nestjs/common';
 import { ApiKeyManager, PermitAll, RolesAllowed, UserManager } from '../../src/index.js';
 import { key, PASSWORD, startApp, USERS } from '../support/app.js';
 import { launchBrowser } from '../support/browser.js';
+import { DAY, stopClock } from '../support/clock.js';
 import { NEW_PASSWORD, quickHasher } from '../support/sign-in.js';
 import { errorOf, heading, press, pressAndConfirm, signIn } from './page-actions.js';
 import { checkPage } from './page-checks.js';
@@ -70,6 +71,10 @@ test('with no script, makes a key that is shown once, and revokes it after askin
 
   await page.getByRole('button', { name: 'Revoke the key “backup”' }).click();
   await page.getByRole('button', { name: 'Cancel' }).click();
+  // A click beside the question closes it, and presses nothing that lies behind.
+  await page.getByRole('button', { name: 'Revoke the key “backup”' }).click();
+  await page.getByRole('button', { name: 'Create key' }).click({ force: true });
+  expect([await page.getByRole('alertdialog').count(), posts.count]).toEqual([0, 1]);
   await http.get('/auth/me').set(key(apiKey)).expect(200);
   await pressAndConfirm(page, 'Revoke the key “backup”', 'Revoke key');
   expect(await status(page)).toBe('The key is revoked.');
@@ -156,6 +161,24 @@ test('the 403 page offers another account, which then gets through', async () =>
   await page.getByRole('link', { name: 'Sign in with another account' }).click();
   await signIn(page, 'ada');
   expect([page.url(), await heading(page)]).toEqual([`${url}/reports`, 'Reports']);
+});
+
+test('an expired password is replaced, and then leads to the page asked for', async () => {
+  const options = { users: USERS, session: true, pages: true, passwordHasher: quickHasher };
+  const aging = await startApp({ options: { ...options, passwords: { maxAgeDays: 1 } } });
+  const page = await (await browser.newContext()).newPage();
+  await page.goto(`${aging.url}/auth/account`);
+  const pass = stopClock();
+  pass(2 * DAY);
+  await signIn(page, 'eve');
+  pass(-2 * DAY);
+  await checkPage(page, 'expired-password');
+  await page.getByLabel('Current password').fill(PASSWORD);
+  await page.getByLabel('New password').fill(NEW_PASSWORD);
+  await press(page, 'Change password');
+  expect(await status(page)).toBe('Your password is changed. Sign in with the new one.');
+  await signIn(page, 'eve', NEW_PASSWORD);
+  expect(await heading(page)).toBe('Your account');
 });
 
 test('markup in a name, a role, a key name or a user agent stays text', async () => {

@@ -23,6 +23,7 @@ import {
   visitor,
 } from '../support/pages.js';
 import { NEW_PASSWORD, quickHasher, SECRET } from '../support/sign-in.js';
+import { codeOf, enrol, STEP, twoFactor, wrongCode } from '../support/two-factor.js';
 
 const ACCOUNT = '/auth/account';
 const BASE = { users: USERS, session: true, pages: true, passwordHasher: quickHasher };
@@ -313,6 +314,30 @@ describe('what the options turn on', () => {
     expect(headingsOf(page)).toEqual(['Your account', 'Sign-ins']);
   });
 
+  test("an own store's user changes a password through accounts.store, and stays signed in", async () => {
+    const eve = {
+      id: 7,
+      username: 'eve',
+      passwordHash: await quickHasher.hash(PASSWORD),
+      roles: [],
+    };
+    const unused = () => Promise.resolve(undefined);
+    const setPassword = async (_, passwordHash) => void Object.assign(eve, { passwordHash });
+    const { browser } = await accountPageWith({
+      users: undefined,
+      userStore: { findByUsername: async () => ({ ...eve }) },
+      publicUrl: 'http://app.example',
+      accounts: {
+        mailer: { send: unused },
+        from: 'app@example.com',
+        store: { findByEmail: unused, create: unused, setEmail: unused, setPassword },
+      },
+    });
+    const fields = { password: PASSWORD, newPassword: NEW_PASSWORD };
+    const page = await browser.submit(`${ACCOUNT}/password`, fields);
+    expect([page.status, eve.passwordHash]).toEqual([200, await quickHasher.hash(NEW_PASSWORD)]);
+  });
+
   test('with permissions, a key is limited to those that are ticked', async () => {
     const permissions = { EDITOR: ['notes:read', 'notes:write'], ADMIN: ['notes:purge'] };
     const { browser, page } = await accountPageWith({ permissions });
@@ -344,6 +369,32 @@ describe('what the options turn on', () => {
     await browser.signIn('eve', NEW_PASSWORD);
   });
 
+  test('with a second factor, neither password form works without a code', async () => {
+    const pass = stopClock();
+    const { http } = await startApp({
+      options: { ...BASE, twoFactor, passwords: { maxAgeDays: 90 } },
+    });
+    const { session, secret } = await enrol(http, 'eve');
+    const browser = visitor(http);
+    browser.cookies.set('sid', session.Cookie.split('=')[1]);
+    expect((await browser.get(ACCOUNT)).text).toContain('name="otp"');
+    pass(STEP);
+    const fields = { username: 'eve', password: PASSWORD, newPassword: NEW_PASSWORD };
+    for (const path of [`${ACCOUNT}/password`, '/auth/password/expired']) {
+      expect(alertsOf(await browser.submit(path, fields))).toEqual([
+        'Enter a code from your authenticator app.',
+      ]);
+      expect(alertsOf(await browser.submit(path, { ...fields, otp: wrongCode(secret) }))).toEqual([
+        expect.stringMatching(/code is wrong/),
+      ]);
+    }
+    const withCode = { ...fields, otp: codeOf(secret) };
+    await browser.submit(`${ACCOUNT}/password`, { ...withCode, newPassword: 'short' });
+    expect(noticesOf(await browser.submit(`${ACCOUNT}/password`, withCode))).toContainEqual(
+      expect.stringMatching(/^Your password is changed/),
+    );
+  });
+
   test('behind a proxy, links and the stylesheet have its prefix, and the cookie is for one host', async () => {
     const pages = { title: 'A <b> shop', stylesheet: '/app.css' };
     const { browser, page } = await accountPageWith({ pages, publicUrl: 'https://a.example/shop' });
@@ -366,7 +417,10 @@ describe('what the options turn on', () => {
     const browser = await visitor(http).signIn('ada', PASSWORD, '/api/acme/auth/login');
     const page = await browser.get(`/api/acme${ACCOUNT}`);
     expect(secretsOf(await browser.submit(actionsOf(page, '/keys')[0]))).toHaveLength(1);
-    expect((await browser.get(`/api/umbra${ACCOUNT}`)).status).not.toBe(200);
+    const foreign = await browser.get(`/api/umbra${ACCOUNT}`);
+    expect([foreign.status, headingsOf(foreign)]).toEqual([401, ['Sign in to go on']]);
+    const signInPage = await browser.get(found(foreign, /<a href="([^"]*)">Sign in/)[0]);
+    expect([actionsOf(signInPage), noticesOf(signInPage)]).toEqual([['/api/umbra/auth/login'], []]);
 
     const scope = { tenant: 'umbra' };
     const [{ id }] = (await app.get(UserManager).list({}, scope)).data;

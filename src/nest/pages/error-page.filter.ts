@@ -18,14 +18,20 @@ import {
 import { localPath, withQuery } from '../http/local-path.js';
 import { ACCOUNT_PAGE, ANOTHER_ACCOUNT } from './page-links.js';
 import { Pages } from './pages.js';
-import { problemsOf, reasonOf, type Reason } from './problems.js';
+import { problemsOf, reasonOf, type Reason, type Wording } from './problems.js';
 import type { View } from './view.js';
 
 const TITLES: Record<number, string | undefined> = {
+  401: 'Sign in to go on',
   403: 'Access denied',
   404: 'Not found',
   429: 'Too many requests',
   503: 'Not available',
+};
+
+const WORDING: Wording = {
+  ACCESS_DENIED: { text: 'You do not have access to this page.' },
+  INVALID_CREDENTIALS: { text: 'Your sign-in is not valid here.' },
 };
 
 /** Shows a browser a refusal as a page. Any other client gets the usual JSON. */
@@ -62,8 +68,7 @@ export class ErrorPageFilter implements ExceptionFilter {
       reason?.code !== 'CROSS_SITE_REQUEST' &&
       reason?.code !== 'HTTPS_REQUIRED';
     const signInPage = this.refusals.signInPage(request, here);
-    const wording = { ACCESS_DENIED: { text: 'You do not have access to this page.' } };
-    const problems = reason ? problemsOf(reason, wording) : [{ text: 'The request was refused.' }];
+    const problems = reason ? problemsOf(reason, WORDING) : [{ text: 'The request was refused.' }];
     return {
       title: TITLES[status] ?? 'That did not work',
       width: 'narrow',
@@ -81,6 +86,7 @@ export class ErrorPageFilter implements ExceptionFilter {
           kind: 'links',
           asButtons: true,
           links: [
+            status === Number(HttpStatus.UNAUTHORIZED) && { text: 'Sign in', href: signInPage },
             isAboutAccount && {
               text: 'Sign in with another account',
               href: signInPage && withQuery(signInPage, { [ANOTHER_ACCOUNT]: 'true' }),

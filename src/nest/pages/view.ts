@@ -7,6 +7,8 @@ export interface View {
   width?: 'narrow' | 'normal' | 'wide';
   /** The page above this one. */
   back?: Link;
+  /** Buttons beside the title. */
+  actions?: Maybe<Link>[];
   /** Pages beside this one. */
   tabs?: Maybe<Link & { isCurrent?: boolean }>[];
   blocks?: Blocks;

@@ -61,7 +61,7 @@ export function expiredPasswordController(path: string): Type {
         form: SIGN_IN_FORM,
         back: withQuery(this.links.to(EXPIRED_PASSWORD_PAGE, request)!, { returnTo }),
         keep: ['username'],
-        wording: passwordWording('The username or password is wrong.'),
+        wording: passwordWording(request, false),
       };
       return this.forms.submit(request, response, submission, async (sent) => {
         await this.passwordForm.change(request, sent, { username: sent.text('username') });

@@ -5,7 +5,7 @@ import { checkPasswordLength } from '../../../management/user-input.js';
 import { Links } from '../../endpoints/links.js';
 import type { HttpRequest } from '../../http/exchange.js';
 import { Settings } from '../../options/settings.js';
-import type { Sent } from '../../pages/forms.js';
+import { Sent } from '../../pages/forms.js';
 import { PageSections } from '../../pages/page-sections.js';
 import type { Wording } from '../../pages/problems.js';
 import type { Field, Maybe, Section } from '../../pages/view.js';
@@ -68,7 +68,7 @@ export class PasswordForm {
     const newPassword = sent.text('newPassword');
     // Before the code is checked, since that spends it.
     checkPasswordLength(newPassword, this.settings.options.passwords.minLength, 'newPassword');
-    const credentials = { username, password: sent.text('password'), otp: sent.optional('otp') };
+    const credentials = { username, password: sent.text('password') };
     const verified = await this.passwordRoutes.verify(credentials, request, { mayBeExpired: true });
     if (id !== undefined && verified.principal.id !== id)
       throw invalidCredentials('the name is now that of another user');
@@ -88,9 +88,7 @@ export class PasswordForm {
           id: PASSWORD_FORM,
           action: this.links.to(CHANGE_PASSWORD, request),
           hidden: { username: principal.username },
-          fields: this.fields(
-            (principal as { twoFactor?: boolean }).twoFactor ? 'required' : 'none',
-          ),
+          fields: this.fields(principal.twoFactor ? 'required' : 'none'),
           button: 'Change password',
         },
       ],
@@ -98,9 +96,14 @@ export class PasswordForm {
   }
 }
 
-export function passwordWording(wrongPassword: string): Wording {
+/** A wrong code is refused just as a wrong password is, so the sentence must name both. */
+export function passwordWording(request: HttpRequest, isSignedIn: boolean): Wording {
+  const hasCode = new Sent(request.body).optional('otp') !== undefined;
+  const [withCode, withNone] = isSignedIn
+    ? ['The password or the code is wrong.', 'That password is wrong.']
+    : ['The username, password or code is wrong.', 'The username or password is wrong.'];
   return {
-    INVALID_CREDENTIALS: { field: 'password', text: wrongPassword },
+    INVALID_CREDENTIALS: { field: 'password', text: hasCode ? withCode : withNone },
     TOO_MANY_ATTEMPTS: { field: 'password' },
     OTP_REQUIRED: { field: 'otp', text: 'Enter a code from your authenticator app.' },
   };

@@ -29,7 +29,7 @@ export function passwordFormController(path: string): Type {
       const submission = {
         form: PASSWORD_FORM,
         back: this.links.to(ACCOUNT_PAGE, request)!,
-        wording: passwordWording('That password is wrong.'),
+        wording: passwordWording(request, true),
       };
       return this.forms.submit(request, response, submission, async (sent) => {
         await this.passwordForm.change(request, sent, principal);

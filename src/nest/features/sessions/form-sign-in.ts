@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { AuthError } from '../../../core/errors.js';
 import type { Principal } from '../../../core/principal.js';
 import { hasNameLength } from '../../../core/text.js';
+import { isInTenantOf } from '../../../mechanisms/tenant.js';
 import { Refusals } from '../../check/refusals.js';
 import { Links } from '../../endpoints/links.js';
 import { submitsForm } from '../../http/browsers.js';
@@ -95,7 +96,9 @@ export class FormSignIn {
   /** The page must show whatever is wrong with the session, since it is the way to a new one. */
   private async signedInUserOf(request: HttpRequest): Promise<Principal | undefined> {
     try {
-      return await this.sessions.authenticate(request);
+      const principal = await this.sessions.authenticate(request);
+      const isHere = principal && isInTenantOf(request, principal, this.settings.tenantOf);
+      return isHere ? principal : undefined;
     } catch (error) {
       if (error instanceof AuthError) return undefined;
       throw error;

@@ -61,7 +61,7 @@ export function renderForm(form: Form, page: PageState): string {
   const content = [
     renderProblems(general, !cause),
     ...Object.entries(hidden).map(renderHidden),
-    ...main.map(render),
+    ...main.map((field) => (isSearch ? markup`<div>!${render(field)}</div>` : render(field))),
     more && renderDetails(more.summary, folded.map(render).join(''), open),
     renderButton(form, fields.length > 0 && !isSearch, page),
   ];
@@ -122,10 +122,10 @@ function renderField(field: Field, state: FieldState): string {
   const { id, errors } = state;
   const hint = renderText(field.hint);
   const notes = [
-    hint && markup`<p class="hint" id="${id}-hint">!${hint}</p>`,
     errors.length > 0
       ? markup`<p class="error" id="${id}-error" role="alert">!${renderText(errors.join(' '))}</p>`
       : '',
+    hint && markup`<p class="hint" id="${id}-hint">!${hint}</p>`,
   ];
   const describedBy = present([hint !== '' && `${id}-hint`, errors.length > 0 && `${id}-error`]);
   const described = attributes({ 'aria-describedby': describedBy.join(' ') || undefined });

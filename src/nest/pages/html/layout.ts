@@ -60,11 +60,7 @@ export function renderPage(view: View, frame: Frame, feedback: Feedback): string
       <body class="${view.width ?? 'normal'}">
         !${renderHeader(frame, page)}
         <main class="stack">
-          <div class="heading">
-            !${optional('p', 'back', view.back)}
-            <h1>!${renderText(view.title)}</h1>
-            !${optional('p', 'muted', view.intro)}
-          </div>
+          !${renderTop(view, page)}
           !${renderTabs(view.tabs, 'Section')}!${news} !${content}
         </main>
       </body>
@@ -85,6 +81,15 @@ function renderHeader({ appName, visitor }: Frame, page: PageState): string {
       <div class="visitor">!${optional('span', 'muted', visitor.name)}!${signOut}</div>
     </div>
   </header>`;
+}
+
+function renderTop({ back, title, intro, actions = [] }: View, page: PageState): string {
+  return markup`<div class="top">
+    <div class="heading">
+      !${optional('p', 'back', back)}<h1>!${renderText(title)}</h1>!${optional('p', 'muted', intro)}
+    </div>
+    !${renderBlocks([{ kind: 'links', asButtons: true, links: actions }], page)}
+  </div>`;
 }
 
 function renderTabs(tabs: View['tabs'], label: string): string {

@@ -35,6 +35,7 @@ main, .bar > div { max-width: var(--width); margin: 0 auto; padding: 0 1rem }
 main { padding-block: 2rem 4rem }
 .stack > * + * { margin-top: 1rem }
 main > * + *, main.stack > section { margin-top: 1.25rem }
+.top { display: flex; flex-wrap: wrap; align-items: center; justify-content: space-between; gap: .75rem 1.5rem }
 .heading > * + * { margin-top: .25rem }
 section .heading p, .back { font-size: .9375rem }
 .back a { text-decoration: none } .back a::before { content: "← " / "" }
@@ -60,6 +61,7 @@ nav [aria-current] { border-color: var(--accent) }
 .narrow section { padding: 0; border: 0; border-radius: 0 }
 .narrow section:has(.buttons, form) { padding-top: 1.25rem; border-top: 1px solid var(--line) }
 .narrow main form > button, .narrow .buttons a, .narrow main .actions > form { width: 100%; min-height: 2.75rem; font-size: 1rem }
+.narrow .buttons + form { margin-top: .625rem }
 .narrow .links { justify-content: space-between }
 .narrow .qr { margin-inline: auto }
 
@@ -90,19 +92,23 @@ input, select, textarea { width: 100%; min-height: 2.75rem; margin-top: .375rem;
 textarea { display: block; resize: vertical }
 [aria-invalid] { border-color: var(--danger); outline-color: var(--danger) }
 .hint, .error { margin-top: .375rem; font-size: .875rem }
+.error + .hint { margin-top: .125rem }
 .error { color: var(--danger); font-weight: 500 }
 .choices { display: flex; flex-wrap: wrap; gap: 0 1.25rem; margin-top: .125rem }
 .choices label { display: flex; align-items: center; gap: .5rem; min-height: 2rem; font-weight: 400 }
 [type=checkbox] { flex: none; width: 1.125rem; height: 1.125rem; min-height: 0; margin: 0; accent-color: var(--accent) }
-.search { display: flex; flex-wrap: wrap; align-items: center; gap: .5rem .625rem }
-.search :is(input, select) { flex: 1 1 9rem; width: auto; min-width: 0; margin: 0 }
-.search > p { order: 1; width: 100%; margin: 0 }
+.search { display: flex; flex-wrap: wrap; align-items: end; gap: .625rem }
+.search > div { flex: 1 1 12rem; min-width: 0; max-width: 22rem }
+.search > p { width: 100% }
+.search label { color: var(--muted); font-size: .8125rem }
+.search :is(input, select) { height: 2.75rem; margin-top: .25rem }
 button, .buttons a { display: inline-flex; align-items: center; justify-content: center; min-height: 2.75rem; padding: .375rem 1rem; border: 1px solid color-mix(in srgb, var(--edge) 60%, var(--card)); border-radius: var(--radius); background: var(--card); color: var(--tone, var(--text)); font: 550 .9375rem/1.3 var(--font); text-align: center; text-decoration: none; cursor: pointer }
 button:hover, .buttons a:hover { background: var(--page) }
 button.primary { border-color: transparent; background: var(--tone, var(--accent)); color: var(--on-accent) }
 button.primary:hover { filter: brightness(1.1) }
 :is(td, .visitor) form > button { min-height: 2.125rem; padding: .25rem .75rem; font-size: .875rem; white-space: nowrap }
 [popover] { width: min(26rem, 100% - 2rem); margin: auto; padding: 1.5rem; border: 1px solid var(--line); border-radius: calc(var(--radius) * 1.5); background: var(--card); color: var(--text); font-size: 1rem; text-align: start; box-shadow: 0 1rem 3rem #0004 }
+body:has(:popover-open) { pointer-events: none } :popover-open { pointer-events: auto }
 [popover]::backdrop { background: #0b0d1299 }
 .question { margin-bottom: .375rem; font-size: 1.125rem; font-weight: 600 }
 [popover] .actions { justify-content: end; margin-top: 1.25rem }
@@ -128,9 +134,15 @@ td > .actions { justify-content: end }
 .group span { position: sticky; left: .625rem }
 .many thead th { vertical-align: bottom }
 .many thead th + th span { display: inline-block; max-height: 11rem; writing-mode: vertical-rl; rotate: 180deg; text-align: start; overflow-wrap: anywhere }
+.grid td:has(.success) { background: color-mix(in srgb, var(--success) 10%, var(--card)) }
+.grid th .badge { min-width: 4.25rem; text-align: center }
 .grid tbody tr:hover > * { background: var(--page) }
 
-@media (max-width: 48rem) {
+@media (width > 48rem) {
+  .list :is(th, td) { max-width: 20rem }
+  .list .badge { width: max-content; max-width: 10rem }
+}
+@media (width <= 48rem) {
   .list thead { display: none }
   .list :is(table, tbody, tr, th) { display: block }
   .list tr { padding: .75rem 0; border-top: 1px solid var(--line) }
@@ -142,10 +154,11 @@ td > .actions { justify-content: end }
   td time { white-space: normal }
   td > .actions { margin-top: .375rem }
 }
-@media (max-width: 30rem) {
+@media (width <= 30rem) {
   main { padding-top: 1.25rem }
   section, body:not(.narrow) main > .secret { padding: 1rem }
   dl { column-gap: 1rem }
+  .visitor span { display: none }
   .bar .brand { width: 100%; padding-top: .75rem }
   header:not(.bar) { padding-top: 1.25rem }
   .narrow main { margin-top: 1.25rem; padding: 1.25rem }
