@@ -1,8 +1,9 @@
-import { AuthEvents, TwoFactorManager } from '../../src/index.js';
-import { invalidPaths, refused } from '../support/answers.js';
+import { AuthEvents, TwoFactorManager, UserManager } from '../../src/index.js';
+import { invalidPaths, refused, withQuickHasher } from '../support/answers.js';
 import { basic, bearer, key, onBothPlatforms, PASSWORD, startApp, USERS } from '../support/app.js';
 import { MINUTE, stopClock } from '../support/clock.js';
 import { operationsOf, startDocumented, validate } from '../support/openapi.js';
+import { importSample } from '../support/samples.js';
 import {
   cookieOf,
   from,
@@ -11,16 +12,7 @@ import {
   SECRET,
   USER_STORES,
 } from '../support/sign-in.js';
-import {
-  codeOf,
-  enrol,
-  logIn,
-  postForm,
-  STEP,
-  ticketOf,
-  twoFactor,
-  wrongCode,
-} from '../support/two-factor.js';
+import { codeOf, ENCRYPTION_KEY, enrol, logIn, postForm, STEP, ticketOf, twoFactor, wrongCode } from '../support/two-factor.js';
 
 const shared = { twoFactor, session: true, jwt: { secret: SECRET }, passwordHasher: quickHasher };
 const wrong = (pending) => refused(pending, 401, 'INVALID_CREDENTIALS');
@@ -377,4 +369,15 @@ describe('the option', () => {
       ),
     );
   });
+});
+
+test("the guide's app gives an admin its role once it has enrolled", async () => {
+  const environment = { ...process.env };
+  Object.assign(process.env, { DATABASE_URL: 'sqlite::memory:', TWO_FACTOR_KEY: ENCRYPTION_KEY });
+  const { AppModule } = await importSample('docs/guides/two-factor.md', 'app.module.ts');
+  process.env = environment;
+  const { app, http } = await startApp({ auth: AppModule, override: withQuickHasher });
+  await app.get(UserManager).create({ username: 'ada', password: PASSWORD, roles: ['ADMIN'] });
+  await refused(http.get('/users').set(basic('ada')), 403, 'TWO_FACTOR_REQUIRED');
+  await http.get('/users').set((await enrol(http, 'ada')).session).expect(200);
 });

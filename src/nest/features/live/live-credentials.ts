@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { invalidCredentials } from '../../../core/errors.js';
+import { boughtWithoutOtp } from '../../../core/otp-required.js';
 import { withProvedAt, type Principal } from '../../../core/principal.js';
 import { sharedEndOfTurn } from '../../../core/turn.js';
 import { MechanismChain, type Answers } from '../../../mechanisms/chain.js';
@@ -56,8 +57,12 @@ export class LiveCredentials {
     const bare = { ...request, headers: { ...request.headers, authorization: undefined } };
     const madeUp = await this.chain.identify(bare, ['basic']);
     if (madeUp) return madeUp;
-    if ((await this.directories.for(request)).store.verifyPassword)
+    const users = await this.directories.for(request);
+    if (users.store.verifyPassword) {
+      const enrolment = await this.signIn.secondFactor.enrolmentOf(first, users, false);
+      if (enrolment) throw boughtWithoutOtp(first.username);
       return forAnHour(first, openedAt);
+    }
     const { user, directory } = await this.trade!(first, request);
     const principal = await this.signIn.admit(user, directory, {
       kind: 'password',
