@@ -73,6 +73,7 @@ export type { Mail, Mailer } from './nest/features/accounts/mailer.js';
 export type { OidcProvider } from './nest/features/oidc/oidc-options.js';
 export { TwoFactorManager } from './nest/features/two-factor/two-factor-manager.js';
 export type { TwoFactorOptions } from './nest/features/two-factor/two-factor-options.js';
+export type { TwoFactorSetup } from './nest/features/two-factor/totp.js';
 export type { PagesOptions } from './nest/pages/pages-options.js';
 export { AuthEvents } from './nest/check/auth-events.js';
 export { Authenticator } from './nest/authenticator.js';
