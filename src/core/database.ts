@@ -97,6 +97,12 @@ export interface BundledUserStore extends ManagedUserStore {
     onProgress?: (written: number) => void,
   ): Promise<StoredUser[] | 'duplicate'>;
 
+  /** `createAll`, for more users than memory holds. It may go through them more than once. */
+  importAll(
+    users: Iterable<NewUser>,
+    onProgress?: (written: number) => void,
+  ): Promise<'imported' | 'duplicate'>;
+
   /** `createAll`, for a store that has never had a user. Of parallel calls, one adds. */
   seed(users: readonly NewUser[]): Promise<boolean>;
 

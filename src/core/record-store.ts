@@ -31,7 +31,8 @@ export type RecordFilter =
 
 /**
  * Small records of any kind. A call for one record is atomic across processes, and lasts once it
- * has resolved. A record with `expiresAt <= now` counts as absent.
+ * has resolved. A record with `expiresAt <= now` counts as absent. In a flood, the memory store drops
+ * the oldest records of a kind that expire and have no owner, so an absent one must let nobody in.
  */
 export interface RecordStore {
   /** `'missing'`: the bundled owner is gone. */

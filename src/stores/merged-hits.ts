@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
 import type { CounterStore, Hit } from '../core/counter-store.js';
-import { CHUNK_SIZE } from './chunks.js';
+import { CHUNK_SIZE } from '../core/chunks.js';
 import { whenNotBusy } from './pace.js';
 
 /** Hits to add to one counter. */

@@ -73,18 +73,17 @@ export function withLinkedFields(
 }
 
 /** Whether two of these users share a name in one tenant, or two of their keys a hash. */
-export function hasClash(users: readonly NewUser[]): boolean {
-  const byTenant = new Map<string | null, Set<string>>();
-  for (const { user, tenant } of users) {
-    const taken = byTenant.get(tenant) ?? new Set();
-    byTenant.set(tenant, taken);
-    for (const name of namesOf(user)) {
-      if (taken.has(name)) return true;
-      taken.add(name);
-    }
+export function hasClash(users: Iterable<NewUser>): boolean {
+  const namesByTenant = new Map<string | null, Set<string>>();
+  const hashes = new Set<string>();
+  const addsAll = (seen: Set<string>, values: string[]) =>
+    values.every((value) => !seen.has(value) && seen.add(value));
+  for (const entry of users) {
+    const names = namesByTenant.get(entry.tenant) ?? new Set();
+    namesByTenant.set(entry.tenant, names);
+    if (!addsAll(names, namesOf(entry.user)) || !addsAll(hashes, keyHashesOf([entry]))) return true;
   }
-  const hashes = keyHashesOf(users);
-  return new Set(hashes).size < hashes.length;
+  return false;
 }
 
 export function keyHashesOf(users: readonly NewUser[]): string[] {

@@ -44,6 +44,7 @@ describe.each(sqlDatabases)(
 
       for (const lookUp of [
         () => users.findForSignIn('u7', ADDRESS, NO_TENANT),
+        () => users.findForSignIn('u7@example.com', ADDRESS, NO_TENANT),
         () => users.findApiKey('u7'),
         () => users.findSession('u7'),
         () => users.findById('u7', NO_TENANT),
@@ -56,6 +57,12 @@ describe.each(sqlDatabases)(
         const queries = sent.filter(([text]) => !text.startsWith('pragma'));
         expect(queries).toHaveLength(1);
         expect(await scansOf(url, queries[0])).toEqual([]);
+      }
+      for (const lookUp of [
+        () => users.findByUnverifiedEmail('u7@example.com', NO_TENANT),
+        () => users.findTaken(['u7@example.com'], NO_TENANT),
+      ]) {
+        for (const query of await statementsOf(lookUp)) expect(await scansOf(url, query)).toEqual([]);
       }
       const unindexed = 'select * from auth_users where email is null';
       expect(await scansOf(url, [unindexed, []])).toHaveLength(1);
@@ -126,6 +133,16 @@ describe.each(sqlDatabases)(
       for (const subject of ['s1', 's999', 's4500']) {
         expect(await lockouts.read({ tenant: null, subject, address: ADDRESS })).toEqual({});
       }
+    });
+
+    it('purges the ended windows among more than one step reads', async () => {
+      const url = await createUrl();
+      const { counters } = await open(url);
+      await run(url, `${numbers(21_000)} insert into auth_counters select 'c' || i, 1, i % 2 from n`);
+      await counters.purge(0);
+      // The insert fails unless the count is right.
+      const left = `select case when count(*) = 10500 and min(expires_at) = 1 then 'right' end from auth_counters`;
+      await expect(run(url, `insert into auth_facts ${left}`)).resolves.toBeDefined();
     });
 
     it('never shows a lookup the rows of a write that is then rolled back', async () => {

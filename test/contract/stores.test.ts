@@ -9,6 +9,7 @@ import { lockoutTests } from './ports/lockouts.js';
 import { recordTests } from './ports/records.js';
 import { sessionTests } from './ports/sessions.js';
 import { userAddressTests } from './ports/user-addresses.js';
+import { userSearchTests } from './ports/user-search.js';
 import { twoFactorFlagTests } from './ports/two-factor-flag.js';
 import { open } from './support/open.js';
 
@@ -27,6 +28,7 @@ describe.each(databasesUnderTest())('$name', ({ createUrl }) => {
   });
 
   describe('addresses', () => userAddressTests(openEmpty));
+  describe('searches', () => userSearchTests(openEmpty));
   describe('enrolment', () => twoFactorFlagTests(openEmpty));
   describe('keys', () => keyTests(openEmpty));
   describe('sessions', () => sessionTests(openEmpty));

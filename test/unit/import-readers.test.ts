@@ -17,7 +17,7 @@ function read(content: Content, { groups, digest }: { groups?: Content; digest?:
       { groups: groups ? { name: 'groups', bytes: Buffer.from(groups) } : undefined, digest },
     );
     return {
-      users: users.map(({ username, credential, roles }) => ({ username, ...credential, roles })),
+      users: [...users].map(({ username, credential, roles }) => ({ username, ...credential, roles })),
       problems: findings.problems.map(show),
       notes: findings.notes.map(show),
     };
@@ -316,5 +316,45 @@ describe('arbitrary input gives users or messages with a line number', () => {
       for (const { username } of users) expect(username).toMatch(/^[^:\p{Cc}]{1,255}$/u);
     });
     fc.assert(property, { seed: 7, numRuns: 300 });
+  });
+});
+
+describe('a file that is read in parts', () => {
+  const COUNT = 4500;
+  const range = Array.from({ length: COUNT }, (_, index) => index);
+  const elements = range.map((at) => `<user name="u${at}" password="${HASH}" groups="g"/>`);
+
+  test('gives every user of an htpasswd file its groups, and finds a late repeat', () => {
+    const lines = [...range, 7].map((at) => `U${at}:${HASH}`);
+    const { users, notes } = read(lines.join('\n'), { groups: `A: U0 U${COUNT - 1}\nB: U0` });
+    expect(users.map(({ username }) => username)).toEqual(range.map((at) => `U${at}`));
+    expect([0, 1, COUNT - 1].map((at) => users[at].roles)).toEqual([['A', 'B'], [], ['A']]);
+    expect(notes).toEqual(containing(`users:${COUNT + 1} "U7" is repeated; the entry on line 8`));
+  });
+
+  test('gives every user of an XML file a group that comes last', () => {
+    const { users, problems } = read(tomcat(...elements, '<group name="g" roles="R"/>', '<user/>'));
+    expect(users).toEqual(range.map((at) => ({ username: `u${at}`, hash: HASH, roles: ['R'] })));
+    expect(problems).toEqual([`users:${COUNT + 3} The <user> has no username.`]);
+  });
+
+  test.each([
+    ['<!--', '-->', []],
+    ['<![CDATA[', ']]>', []],
+    ['<?skip', '?>', []],
+    ['<other a="/>">', '</other>', ['users:2 The element is not a <user>, <group> or <role>.']],
+  ])('takes no user from inside a long %s', (start, end, expected) => {
+    const { users, problems } = read(tomcat(start, ...elements, end, '<user name="last"/>'));
+    expect(users.map(({ username }) => username)).toEqual(['last']);
+    expect(problems).toEqual(expected);
+  });
+
+  test.each([
+    [tomcat(...elements, '<user name="a" name="b"/>'), COUNT + 2],
+    [tomcat(...elements, '</other>'), COUNT + 2],
+    [tomcat(...elements).replace('</tomcat-users>', ''), COUNT + 2],
+    [tomcat(...elements) + `\n${tomcat(...elements)}`, COUNT + 3],
+  ])('names the line of a late fault in the XML (%#)', (xml, line) => {
+    expect(read(xml).problems).toEqual(containing(`users:${line} The XML is not well-formed`));
   });
 });

@@ -11,19 +11,21 @@ export function isNginxPlain(line: string): boolean {
 
 /** The lines that count, read as Apache does: joined at a last backslash, trimmed, no comments. */
 export function* apacheLines(file: string, text: string): Generator<ApacheLine> {
-  const lines = text.split('\n');
   let parts: string[] = [];
-  for (const [index, part] of lines.entries()) {
+  for (let line = 1, start = 0; start <= text.length; line++) {
+    const end = text.indexOf('\n', start);
+    const part = text.slice(start, end === -1 ? undefined : end);
+    start += part.length + 1;
     // To nginx, a last backslash or blank is part of the password.
     const keepsItsEnd = isNginxPlain(part);
-    if (!keepsItsEnd && part.endsWith('\\') && index < lines.length - 1) {
+    if (!keepsItsEnd && part.endsWith('\\') && end !== -1) {
       parts.push(part.slice(0, -1));
       continue;
     }
     const whole = parts.join('') + part;
     const joined = keepsItsEnd ? whole.trimStart() : whole.trim();
     if (joined !== '' && !joined.startsWith('#')) {
-      yield { file, line: index + 1 - parts.length, text: joined };
+      yield { file, line: line - parts.length, text: joined };
     }
     parts = [];
   }

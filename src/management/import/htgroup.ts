@@ -4,10 +4,28 @@ import type { ApacheLine } from './apache-lines.js';
 import type { Entry } from './credential.js';
 import type { Findings } from './findings.js';
 import { roleProblem } from './limits.js';
+import { PackedList } from './packed-list.js';
 
-/** Gives each entry its groups as roles. */
-export function addGroups(entries: Entry[], lines: Iterable<ApacheLine>, findings: Findings): void {
-  const rolesOf = new Map(entries.toReversed().map(({ username, roles }) => [username, roles]));
+/** Gives each entry its groups as roles. It goes through the entries twice. */
+export function withGroups(
+  entries: Iterable<Entry>,
+  lines: Iterable<ApacheLine>,
+  findings: Findings,
+): Iterable<Entry> {
+  const rolesOf = readRoles(entries, lines, findings);
+  return new PackedList(withRoles(entries, rolesOf));
+}
+
+function* withRoles(entries: Iterable<Entry>, rolesOf: Map<string, string>): Generator<Entry> {
+  for (const entry of entries) {
+    yield { ...entry, roles: rolesOf.get(entry.username)!.split('\n').slice(1) };
+  }
+}
+
+/** By username, with a line break before each role, which is much smaller than a list. */
+function readRoles(entries: Iterable<Entry>, lines: Iterable<ApacheLine>, findings: Findings) {
+  const rolesOf = new Map<string, string>();
+  for (const { username } of entries) rolesOf.set(username, '');
   const spellings = new Map<string, string>();
 
   for (const line of lines) {
@@ -24,13 +42,15 @@ export function addGroups(entries: Entry[], lines: Iterable<ApacheLine>, finding
       findings.note(line, `The group ${quote(group.name)} is imported as ${quote(role)}.`);
     }
 
+    const addition = `\n${role}`;
     for (const [index, member] of group.members.entries()) {
       const roles = rolesOf.get(member);
       // Not named: if the wrong file was given, it is a password.
-      if (roles) roles.push(role);
+      if (roles !== undefined) rolesOf.set(member, roles + addition);
       else findings.note(line, unknownMember(member, index + 1, role));
     }
   }
+  return rolesOf;
 }
 
 function unknownMember(member: string, position: number, role: string): string {

@@ -8,9 +8,9 @@ const LOCK_MARK = /^([!*#]|(x|np|lk|locked|disabled|none|null|-)$)/i;
 const DAMAGED_HASH =
   /\$(apr1|2[abxy]|[156]|argon2\w+)\$|\{(S?SHA|PLAIN)\}|pbkdf2_sha\d+\$|^[0-9a-f]{32,}$|^_[./0-9a-z]{19}$|^[./0-9a-z+]{26,}=$/i;
 
-export function readHtpasswd(lines: Iterable<ApacheLine>, findings: Findings): Entry[] {
-  const entries: Entry[] = [];
-  for (const { text, ...place } of lines) {
+export function* readHtpasswd(lines: Iterable<ApacheLine>, findings: Findings): Generator<Entry> {
+  for (const place of lines) {
+    const { file, line, text } = place;
     const [username = '', value, further] = text.split(':', 3);
     if (value === undefined) {
       findings.problem(place, 'The line has no colon. An htpasswd line is NAME:HASH.');
@@ -18,7 +18,6 @@ export function readHtpasswd(lines: Iterable<ApacheLine>, findings: Findings): E
       const credential = isNginxPlain(text)
         ? markedCredential(value)!
         : readCredential(value, further !== undefined);
-      entries.push({ ...place, username, credential, roles: [] });
       if ('password' in credential && credential.password === value) {
         findings.note(place, 'The value is no hash, so it is taken as a plain-text password.');
       }
@@ -28,9 +27,9 @@ export function readHtpasswd(lines: Iterable<ApacheLine>, findings: Findings): E
           'As in nginx, the password ends at a colon and keeps its last blanks.',
         );
       }
+      yield { file, line, username, credential, roles: [] };
     }
   }
-  return entries;
 }
 
 function readCredential(value: string, hasFurtherField: boolean): Entry['credential'] {

@@ -1,9 +1,11 @@
+import { inChunks } from '../../core/chunks.js';
 import type { BundledUserStore, NewUser } from '../../core/database.js';
 import { conflict } from '../../core/errors.js';
 import { foldUsername, quote, toNfc } from '../../core/text.js';
 import { hashPassword } from '../../passwords/hashing.js';
 import { newUserRecord } from '../records.js';
 import type { Finding } from './findings.js';
+import { PackedList } from './packed-list.js';
 import type { ImportableUser, UserFile } from './read-users.js';
 
 // Node has four threads for such work.
@@ -41,15 +43,7 @@ export async function importUsers(
   options: ImportOptions,
 ): Promise<ImportReport> {
   const { format, users, findings } = file;
-  const names = users.map(({ username }) => username);
-  const taken = await store.findTaken(names, { tenant: options.tenant });
-  const isTaken = ({ username }: ImportableUser) => taken.has(foldUsername(username));
-  const fresh = users.filter((user) => !isTaken(user));
-  const leftAlone = users.filter(isTaken).map(({ file, line, username }) => ({
-    file,
-    line,
-    message: `${quote(username)} already exists and is left alone.`,
-  }));
+  const { fresh, leftAlone } = await sortOut(store, users, options);
 
   const outcome = outcomeOf(file, options);
   if (outcome === 'imported' && fresh.length > 0) await write(store, fresh, options);
@@ -64,37 +58,62 @@ export async function importUsers(
   };
 }
 
+/** Tells the new users from those that the store has. */
+async function sortOut(
+  store: BundledUserStore,
+  users: Iterable<ImportableUser>,
+  { tenant }: ImportOptions,
+) {
+  const fresh = new PackedList<ImportableUser>();
+  const leftAlone: Finding[] = [];
+  for (const chunk of inChunks(users)) {
+    const names = chunk.map(({ username }) => username);
+    const taken = await store.findTaken(names, { tenant });
+    for (const user of chunk) {
+      const { file, line, username } = user;
+      if (!taken.has(foldUsername(username))) fresh.push(user);
+      else leftAlone.push({ file, line, message: `${quote(username)} already exists and is left alone.` });
+    }
+  }
+  return { fresh, leftAlone };
+}
+
 async function write(
   store: BundledUserStore,
-  users: readonly ImportableUser[],
+  users: PackedList<ImportableUser>,
   { tenant, onProgress }: ImportOptions,
 ): Promise<void> {
   const hashes = await hashPlainPasswords(users, onProgress);
-  const records = users.map((user): NewUser => {
-    const hash = 'hash' in user.credential ? user.credential.hash : hashes.get(user)!;
-    const profile = { username: toNfc(user.username), roles: user.roles };
-    return { user: newUserRecord(profile, hash), tenant };
-  });
-  const created = await store.createAll(records, (done) =>
-    onProgress?.('writing', done, records.length),
+  const records = {
+    *[Symbol.iterator](): Iterator<NewUser> {
+      for (const { username, roles, credential } of users) {
+        const hash = 'hash' in credential ? credential.hash : hashes.get(username)!;
+        yield { user: newUserRecord({ username: toNfc(username), roles }, hash), tenant };
+      }
+    },
+  };
+  const outcome = await store.importAll(records, (done) =>
+    onProgress?.('writing', done, users.length),
   );
-  if (created === 'duplicate') {
+  if (outcome === 'duplicate') {
     throw conflict('One of the users was added meanwhile, so nothing was written. Import again.');
   }
 }
 
+/** The hashes by username. */
 async function hashPlainPasswords(
-  users: readonly ImportableUser[],
+  users: Iterable<ImportableUser>,
   onProgress: ImportOptions['onProgress'],
-): Promise<Map<ImportableUser, string>> {
-  const plain = users.flatMap((user) =>
-    'password' in user.credential ? [{ user, password: user.credential.password }] : [],
-  );
-  const hashes = new Map<ImportableUser, string>();
-  const queue = plain.values();
+): Promise<Map<string, string>> {
+  const plain = new PackedList<[username: string, password: string]>();
+  for (const { username, credential } of users) {
+    if ('password' in credential) plain.push([username, credential.password]);
+  }
+  const hashes = new Map<string, string>();
+  const queue = plain[Symbol.iterator]();
   const drain = async () => {
-    for (const { user, password } of queue) {
-      hashes.set(user, await hashPassword(password));
+    for (const [username, password] of queue) {
+      hashes.set(username, await hashPassword(password));
       onProgress?.('hashing', hashes.size, plain.length);
     }
   };

@@ -3,9 +3,10 @@ import { apacheLines } from './apache-lines.js';
 import type { Credential, Entry } from './credential.js';
 import { decode } from './decode.js';
 import { Findings, UnreadableFile, type Place, type SourceFile } from './findings.js';
-import { addGroups } from './htgroup.js';
+import { withGroups } from './htgroup.js';
 import { readHtpasswd } from './htpasswd.js';
 import { rolesProblem, usernameProblem } from './limits.js';
+import { PackedList } from './packed-list.js';
 import { readTomcatUsers } from './tomcat-users.js';
 import { isXml, readXml } from './xml.js';
 
@@ -24,7 +25,7 @@ export interface ReadOptions {
 
 export interface UserFile {
   format: 'htpasswd' | 'tomcat';
-  users: ImportableUser[];
+  users: PackedList<ImportableUser>;
   findings: Findings;
 }
 
@@ -40,14 +41,19 @@ export function readUsers(file: SourceFile, { groups, digest }: ReadOptions = {}
   if (/<(\?xml|tomcat-users)[\s>]/.test(text.replace(/^[ \t]*#.*/gm, ''))) {
     throw new UnreadableFile({ file: file.name, line: 1 }, 'There is text before the XML.');
   }
-  const entries = readHtpasswd(apacheLines(file.name, text), findings);
-  if (groups) addGroups(entries, apacheLines(groups.name, decode(groups)), findings);
+  let entries: Iterable<Entry> = readHtpasswd(apacheLines(file.name, text), findings);
+  if (groups) {
+    const packed = new PackedList(entries);
+    entries = withGroups(packed, apacheLines(groups.name, decode(groups)), findings);
+  }
   return { format: 'htpasswd', users: keepImportable(entries, findings), findings };
 }
 
-function keepImportable(entries: readonly Entry[], findings: Findings): ImportableUser[] {
-  const firstEntries = new Map<string, Entry>();
-  const users: ImportableUser[] = [];
+function keepImportable(entries: Iterable<Entry>, findings: Findings): UserFile['users'] {
+  // By folded name. Two maps of plain values are much smaller than one of entries.
+  const firstLines = new Map<string, number>();
+  const otherSpellings = new Map<string, string>();
+  const users = new PackedList<ImportableUser>();
 
   for (const entry of entries) {
     const { username, credential } = entry;
@@ -59,8 +65,10 @@ function keepImportable(entries: readonly Entry[], findings: Findings): Importab
 
     // A first entry wins even when it is refused: the old server never used a later one.
     const name = quote(username);
-    const first = firstEntries.get(foldUsername(username));
-    if (first?.username === username) {
+    const folded = foldUsername(username);
+    const line = firstLines.get(folded);
+    const first = line && { line, username: otherSpellings.get(folded) ?? folded };
+    if (first && first.username === username) {
       findings.note(entry, `${name} is repeated; the entry on line ${first.line} wins.`);
       continue;
     }
@@ -69,7 +77,8 @@ function keepImportable(entries: readonly Entry[], findings: Findings): Importab
       findings.problem(entry, `${name} differs from ${other} only in case or Unicode form.`);
       continue;
     }
-    firstEntries.set(foldUsername(username), entry);
+    firstLines.set(folded, entry.line);
+    if (username !== folded) otherSpellings.set(folded, username);
 
     const roles = [...new Set(entry.roles)];
     const badRoles = rolesProblem(roles);

@@ -11,17 +11,16 @@ const KNOWN_ELEMENTS = ['user', 'group', 'role'];
 const IF_PLAIN = `If it is the password itself, pass --digest ${NO_DIGEST}.`;
 
 /** `digest` is one of `TOMCAT_ALGORITHMS`, or `NO_DIGEST`. */
-export function readTomcatUsers(
+export function* readTomcatUsers(
   { root, children }: XmlFile,
   digest: string | undefined,
   findings: Findings,
-): Entry[] {
+): Generator<Entry> {
   if (root.name !== 'tomcat-users') {
     throw new UnreadableFile(root, 'The root element is not <tomcat-users>.');
   }
   const groups = readGroups(children, findings);
 
-  const entries: Entry[] = [];
   for (const element of children) {
     if (!KNOWN_ELEMENTS.includes(element.name)) {
       findings.problem(element, 'The element is not a <user>, <group> or <role>.');
@@ -40,14 +39,14 @@ export function readTomcatUsers(
     });
     const roles = [...splitList(attributes.roles), ...inherited];
     const credential = readCredential(attributes.password, digest);
-    entries.push({ file, line, username, credential, roles });
+    yield { file, line, username, credential, roles };
   }
-  return entries;
 }
 
-function readGroups(elements: readonly Element[], findings: Findings): Map<string, string[]> {
+function readGroups(elements: Iterable<Element>, findings: Findings): Map<string, string[]> {
   const groups = new Map<string, string[]>();
-  for (const element of elements.filter(({ name }) => name === 'group')) {
+  for (const element of elements) {
+    if (element.name !== 'group') continue;
     const { groupname, name, roles } = element.attributes;
     const group = groupname ?? name;
     if (group === undefined) {

@@ -1,6 +1,8 @@
 import { parseXml, XmlElement, XmlError } from '@rgrove/parse-xml';
 import { printable } from '../../core/text.js';
 import { UnreadableFile, type Place } from './findings.js';
+import { PackedList } from './packed-list.js';
+import { xmlPieces, type Piece } from './xml-pieces.js';
 
 export interface Element extends Place {
   /** Without a namespace prefix. */
@@ -11,7 +13,7 @@ export interface Element extends Place {
 export interface XmlFile {
   root: Element;
   /** The elements directly in the root. */
-  children: Element[];
+  children: Iterable<Element>;
 }
 
 export function isXml(text: string): boolean {
@@ -28,8 +30,8 @@ export function readXml(file: string, text: string): XmlFile {
     for (; counted < offset; counted++) if (body[counted] === '\n') line++;
     return { file, line };
   };
-  const toElement = ({ start, name, attributes }: XmlElement): Element => ({
-    ...placeAt(start),
+  const toElement = ({ start, name, attributes }: XmlElement, shift: number): Element => ({
+    ...placeAt(start + shift),
     name: name.slice(name.indexOf(':') + 1),
     attributes,
   });
@@ -39,22 +41,31 @@ export function readXml(file: string, text: string): XmlFile {
     throw new UnreadableFile(placeAt(prologEnd), 'XML with a DOCTYPE is refused. Remove it.');
   }
 
-  let root: XmlElement;
-  try {
-    // The parser throws when there is no root.
-    root = parseXml(body, { includeOffsets: true }).root as XmlElement;
-  } catch (error) {
-    if (!(error instanceof XmlError)) {
-      // The parser recurses, and runs out of stack.
-      throw new UnreadableFile(placeAt(prologEnd), 'The XML is nested too deeply.');
+  function parse({ text: piece, shift }: Piece): XmlElement {
+    try {
+      // The parser throws when there is no root.
+      return parseXml(piece, { includeOffsets: true }).root as XmlElement;
+    } catch (error) {
+      if (!(error instanceof XmlError)) {
+        // The parser recurses, and runs out of stack.
+        throw new UnreadableFile(placeAt(prologEnd), 'The XML is nested too deeply.');
+      }
+      const offset = Math.min(offsetOfCodePoint(piece, error.pos) + shift, body.length);
+      throw new UnreadableFile(placeAt(offset), `The XML is not well-formed: ${describe(error)}.`);
     }
-    const place = placeAt(offsetOfCodePoint(body, error.pos));
-    throw new UnreadableFile(place, `The XML is not well-formed: ${describe(error)}.`);
   }
-  return {
-    root: toElement(root),
-    children: root.children.filter((node) => node instanceof XmlElement).map(toElement),
-  };
+
+  let root: Element | undefined;
+  const children = new PackedList<Element>();
+  for (const piece of xmlPieces(body)) {
+    const parsed = parse(piece);
+    root ??= toElement(parsed, piece.shift);
+    for (const node of parsed.children) {
+      const isNew = node instanceof XmlElement && node.start >= piece.added;
+      if (isNew) children.push(toElement(node, piece.shift));
+    }
+  }
+  return { root: root!, children };
 }
 
 /** The offset after the declaration and the comments that stand first. */

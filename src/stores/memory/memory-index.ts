@@ -10,6 +10,11 @@ export class MemoryIndex {
     return [...(this.byValue.get(value) ?? [])];
   }
 
+  /** In the order in which they were added, without a copy. */
+  walk(value: string): Iterable<string> {
+    return this.byValue.get(value) ?? [];
+  }
+
   add(value: string, id: string): void {
     this.byValue.set(value, (this.byValue.get(value) ?? new Set<string>()).add(id));
   }

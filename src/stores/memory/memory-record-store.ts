@@ -15,6 +15,9 @@ import { MemoryIndex } from './memory-index.js';
 import type { MemoryTable } from './memory-table.js';
 import { inSteps } from './steps.js';
 
+/** Of one kind. Strangers can ask for such records, as for a link to sign up. */
+const MAX_OWNERLESS = 20_000;
+
 function idOf({ kind, key }: RecordId): string {
   return JSON.stringify([kind, key]);
 }
@@ -32,6 +35,8 @@ export class MemoryRecordStore implements RecordStore {
   private readonly byOwner = new MemoryIndex();
   private readonly byGroup = new MemoryIndex();
   private readonly byKind = new MemoryIndex();
+  /** By kind, those that have no owner and were added with an expiry. */
+  private readonly evictable = new MemoryIndex();
 
   constructor(private readonly users: MemoryTable<StoredUser>) {}
 
@@ -52,6 +57,7 @@ export class MemoryRecordStore implements RecordStore {
     this.byKind.add(record.kind, id);
     if (owner) this.byOwner.add(ownerKey(owner), id);
     if (group !== null) this.byGroup.add(groupKey(record), id);
+    if (!owner && record.expiresAt !== null) this.addEvictable(record.kind, id);
     return record;
   }
 
@@ -82,7 +88,10 @@ export class MemoryRecordStore implements RecordStore {
   }
 
   async hasAny(kind: string, now: number): Promise<boolean> {
-    return this.byKind.idsOf(kind).some((id) => isLive(this.byId.get(id)!, now));
+    for (const id of this.byKind.walk(kind)) {
+      if (isLive(this.byId.get(id)!, now)) return true;
+    }
+    return false;
   }
 
   async removeAll(filter: RecordFilter): Promise<void> {
@@ -93,6 +102,13 @@ export class MemoryRecordStore implements RecordStore {
     await inSteps(this.byId.values(), (record) => {
       if (!isLive(record, now)) this.drop(record);
     });
+  }
+
+  private addEvictable(kind: string, id: string): void {
+    this.evictable.add(kind, id);
+    if (this.evictable.count(kind) <= MAX_OWNERLESS) return;
+    const [oldest] = this.evictable.walk(kind);
+    this.drop(this.byId.get(oldest!)!);
   }
 
   private live(id: RecordId, now: number): StoredRecord | null {
@@ -113,6 +129,7 @@ export class MemoryRecordStore implements RecordStore {
     const id = idOf(record);
     this.byId.delete(id);
     this.byKind.remove(record.kind, id);
+    this.evictable.remove(record.kind, id);
     if (record.owner) this.byOwner.remove(ownerKey(record.owner), id);
     this.byGroup.remove(groupKey(record), id);
   }

@@ -1,23 +1,11 @@
 import type { Slice, Stored } from '../../core/managed-user-store.js';
 import type { Scope } from '../../core/user-store.js';
 import { frozen } from './frozen.js';
+import { SortedList } from './sorted-list.js';
 
 interface Partition<T> {
-  /** Sorted by id. */
-  ordered: T[];
+  byAge: SortedList<T>;
   byName: Map<string, T>;
-}
-
-/** The index of the first record whose id comes after `id`. */
-function indexAfter(ordered: readonly Stored[], id: string): number {
-  let low = 0;
-  let high = ordered.length;
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (ordered[middle]!.id <= id) low = middle + 1;
-    else high = middle;
-  }
-  return low;
 }
 
 /** Versioned records, found by id, by names that are unique in the tenant, or page by page. */
@@ -45,15 +33,8 @@ export class MemoryTable<T extends Stored> {
     return this.partitions.get(tenant)?.byName.get(name) ?? null;
   }
 
-  list({ after, limit }: Slice, { tenant }: Scope, passes?: (record: T) => boolean): T[] {
-    const ordered = this.partitions.get(tenant)?.ordered ?? [];
-    const page: T[] = [];
-    let index = after === null ? 0 : indexAfter(ordered, after);
-    for (; index < ordered.length && page.length < limit; index++) {
-      const record = ordered[index]!;
-      if (!passes || passes(record)) page.push(record);
-    }
-    return page;
+  list({ after, limit }: Slice, { tenant }: Scope): T[] {
+    return this.partitions.get(tenant)?.byAge.after(after, limit) ?? [];
   }
 
   /** Stores the record in place of any with its id, unless another has one of its names. */
@@ -62,15 +43,10 @@ export class MemoryTable<T extends Stored> {
     const holders = names.map((name) => this.findByName(name, record));
     if (holders.some((holder) => holder && holder.id !== record.id)) return 'duplicate';
 
-    const { ordered, byName } = this.partitionOf(record);
+    const { byAge, byName } = this.partitionOf(record);
     const previous = this.byId.get(record.id);
-    const index = indexAfter(ordered, record.id);
-    if (previous) {
-      this.freeNames(previous);
-      ordered[index - 1] = record;
-    } else {
-      ordered.splice(index, 0, record);
-    }
+    if (previous) this.freeNames(previous);
+    byAge.put(record);
     for (const name of names) byName.set(name, record);
     this.byId.set(record.id, record);
     return record;
@@ -81,11 +57,11 @@ export class MemoryTable<T extends Stored> {
   }
 
   remove(record: T): void {
-    const { ordered } = this.partitionOf(record);
-    ordered.splice(indexAfter(ordered, record.id) - 1, 1);
+    const { byAge } = this.partitionOf(record);
+    byAge.remove(record.id);
     this.freeNames(record);
     this.byId.delete(record.id);
-    if (ordered.length === 0) this.partitions.delete(record.tenant);
+    if (byAge.isEmpty()) this.partitions.delete(record.tenant);
   }
 
   private freeNames(record: T): void {
@@ -93,7 +69,7 @@ export class MemoryTable<T extends Stored> {
   }
 
   private partitionOf({ tenant }: Scope): Partition<T> {
-    const partition = this.partitions.get(tenant) ?? { ordered: [], byName: new Map() };
+    const partition = this.partitions.get(tenant) ?? { byAge: new SortedList<T>(({ id }) => id), byName: new Map() };
     this.partitions.set(tenant, partition);
     return partition;
   }

@@ -11,6 +11,7 @@ import {
 import type { StoredSession } from '../../core/session-store.js';
 import { foldUsername } from '../../core/text.js';
 import type { Scope } from '../../core/user-store.js';
+import { readFound } from '../prefix-search.js';
 import {
   hasClash,
   keyHashesOf,
@@ -26,6 +27,7 @@ import type { MemoryLockoutStore } from './memory-lockout-store.js';
 import type { MemoryRecordStore } from './memory-record-store.js';
 import type { MemorySessionStore } from './memory-session-store.js';
 import type { MemoryTable } from './memory-table.js';
+import { MemoryUserSearch } from './memory-user-search.js';
 
 function asOwner({ id, username, tenant }: BundledUser): Owner {
   return { id, username, tenant, external: false };
@@ -47,6 +49,7 @@ function toRecord(fields: Partial<BundledUser>, base?: BundledUser): BundledUser
 
 export class MemoryUserStore extends ManagedUserStore implements BundledUserStore {
   private readonly byEmail = new MemoryIndex();
+  private readonly search = new MemoryUserSearch();
   private hadUsers = false;
 
   constructor(
@@ -70,7 +73,7 @@ export class MemoryUserStore extends ManagedUserStore implements BundledUserStor
   }
 
   async findByUnverifiedEmail(email: string, scope: Scope): Promise<BundledUser | null> {
-    const [id, another] = this.byEmail.idsOf(emailKey(email, scope));
+    const [id, another] = this.byEmail.walk(emailKey(email, scope));
     const user = id && !another ? this.table.find(id, scope) : null;
     return (await this.findByEmail(email, scope)) ? null : user;
   }
@@ -105,13 +108,18 @@ export class MemoryUserStore extends ManagedUserStore implements BundledUserStor
     return new Set(usernames.filter((name) => this.named(name, scope)).map(foldUsername));
   }
 
-  async list({ role, prefix = '', ...slice }: UserQuery, scope: Scope): Promise<BundledUser[]> {
-    // Half of a surrogate pair is the start of no name.
-    if (!prefix.isWellFormed()) return [];
+  list(query: UserQuery, scope: Scope): Promise<BundledUser[]> {
+    const { role, prefix = '' } = query;
     const start = foldUsername(prefix);
-    const passes = ({ roles, username }: BundledUser) =>
-      (role === undefined || roles.includes(role)) && foldUsername(username).startsWith(start);
-    return this.table.list(slice, scope, passes);
+    const stillMatches = (user: BundledUser | null): user is BundledUser =>
+      user !== null &&
+      (role === undefined || user.roles.includes(role)) &&
+      foldUsername(user.username).startsWith(start);
+    return readFound(
+      query,
+      (slice) => this.search.page({ ...query, ...slice }, scope),
+      (ids) => ids.map((id) => this.table.find(id, scope)).filter(stillMatches),
+    );
   }
 
   async create(user: UserFields, { tenant }: Scope): Promise<BundledUser | 'duplicate'> {
@@ -126,6 +134,13 @@ export class MemoryUserStore extends ManagedUserStore implements BundledUserStor
     const created = this.addAll(users);
     if (created !== 'duplicate') onProgress?.(created.length);
     return created;
+  }
+
+  async importAll(
+    users: Iterable<NewUser>,
+    onProgress?: (written: number) => void,
+  ): Promise<'imported' | 'duplicate'> {
+    return (await this.createAll([...users], onProgress)) === 'duplicate' ? 'duplicate' : 'imported';
   }
 
   override async seed(users: readonly NewUser[]): Promise<boolean> {
@@ -174,10 +189,12 @@ export class MemoryUserStore extends ManagedUserStore implements BundledUserStor
   }
 
   private index(user: BundledUser): void {
+    this.search.add(user);
     if (user.email !== null) this.byEmail.add(emailKey(user.email, user), user.id);
   }
 
   private unindex(user: BundledUser): void {
+    this.search.remove(user);
     if (user.email !== null) this.byEmail.remove(emailKey(user.email, user), user.id);
   }
 
@@ -194,10 +211,9 @@ export class MemoryUserStore extends ManagedUserStore implements BundledUserStor
     const user = this.table.findVersion(id, version, scope);
     if (!user) return 'stale';
     if (!otherHolderOf) return user;
-    const isOtherHolder = (other: BundledUser) =>
-      other !== user && !other.disabled && other.roles.some((role) => otherHolderOf.includes(role));
-    const holders = this.table.list({ after: null, limit: 1 }, scope, isOtherHolder);
-    return holders.length > 0 ? user : 'lastAdmin';
+    const isEnabledOther = (other: string) => other !== id && !this.table.find(other, scope)!.disabled;
+    const isSafe = otherHolderOf.some((role) => this.search.someHolder(role, scope, isEnabledOther));
+    return isSafe ? user : 'lastAdmin';
   }
 
   private hasDuplicate(users: readonly NewUser[]): boolean {

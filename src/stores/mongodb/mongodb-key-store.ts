@@ -1,7 +1,7 @@
 import type { Filter } from 'mongodb';
 import type { KeyStore, Owner, OwnerId, StoredKey } from '../../core/key-store.js';
 import type { Slice } from '../../core/managed-user-store.js';
-import { inChunks } from '../chunks.js';
+import { inChunks } from '../../core/chunks.js';
 import { sliceOfKeys, type KeyOutcome } from '../key-rules.js';
 import type { Collections, EmbeddedKey, KeyHolderDocument, UserDocument } from './collections.js';
 import { CommittedUsers } from './committed-users.js';

@@ -6,7 +6,7 @@ import type {
   SessionStore,
   StoredSession,
 } from '../../core/session-store.js';
-import { inChunks } from '../chunks.js';
+import { inChunks } from '../../core/chunks.js';
 import type { SessionDocument } from './collections.js';
 import { pick } from './documents.js';
 import { afterId, exactly, isText, ownedBy } from './filters.js';

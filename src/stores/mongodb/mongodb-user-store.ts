@@ -13,7 +13,7 @@ import {
 import type { StoredSession } from '../../core/session-store.js';
 import { foldUsername } from '../../core/text.js';
 import type { Scope } from '../../core/user-store.js';
-import { inChunks } from '../chunks.js';
+import { inChunks } from '../../core/chunks.js';
 import { changesLinkedFields, hasClash, lowerAscii, TWO_FACTOR_PREFIX, verifiedAddressOf, withLinkedFields } from '../user-rules.js';
 import { apiKeyLookup } from './api-key-lookup.js';
 import type { Collections, CounterDocument, SessionDocument, UserDocument } from './collections.js';
@@ -170,6 +170,20 @@ export class MongoUserStore extends ManagedUserStore implements BundledUserStore
   ): Promise<BundledUser[] | 'duplicate'> {
     if (users.length === 0) return [];
     return (await this.insert(users, { onProgress }))?.map(toStoredUser) ?? 'duplicate';
+  }
+
+  async importAll(
+    users: Iterable<NewUser>,
+    onProgress?: (written: number) => void,
+  ): Promise<'imported' | 'duplicate'> {
+    const documents = {
+      *[Symbol.iterator]() {
+        for (const user of users) yield newUserDocument(user);
+      },
+    };
+    if (hasClash(users) || !(await this.batches.insert(documents, { onProgress }))) return 'duplicate';
+    await this.recordHadUsers();
+    return 'imported';
   }
 
   override async seed(users: readonly NewUser[]): Promise<boolean> {

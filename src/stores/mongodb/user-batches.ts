@@ -3,7 +3,7 @@ import type { Document, MongoBulkWriteError } from 'mongodb';
 import { describeError } from '../../core/errors.js';
 import { newId } from '../../core/ids.js';
 import type { Log } from '../../core/log.js';
-import { CHUNK_SIZE, inChunks } from '../chunks.js';
+import { CHUNK_SIZE, inChunks } from '../../core/chunks.js';
 import type { Collections, UserDocument } from './collections.js';
 import { isDuplicateKey, orDuplicate } from './duplicate-key.js';
 import { HAS_LAPSED, LEASE_MS, POLL_MS, RENEWAL } from './lease.js';
@@ -28,9 +28,9 @@ export class UserBatches {
   ) {}
 
   /** The users must not clash with each other. Resolves to whether they were added. */
-  async insert(users: readonly UserDocument[], options: BatchOptions): Promise<boolean> {
+  async insert(users: Iterable<UserDocument>, options: BatchOptions): Promise<boolean> {
     // One document is atomic by itself.
-    if (users.length === 1 && !options.onlyIf) {
+    if (Array.isArray(users) && users.length === 1 && !options.onlyIf) {
       const isAdded = await this.insertEach(users);
       if (isAdded) options.onProgress?.(1);
       return isAdded;
@@ -97,7 +97,7 @@ export class UserBatches {
 
   private async fill(
     batch: string,
-    users: readonly UserDocument[],
+    users: Iterable<UserDocument>,
     { onlyIf, onProgress }: BatchOptions,
   ): Promise<'filled' | 'refused' | 'aborted'> {
     if (onlyIf && !(await onlyIf())) return 'refused';

@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import { CLOCK_SLACK_MS, type CounterStore, type Hit } from '../../core/counter-store.js';
 import { mergedHits, type Addition } from '../merged-hits.js';
-import { purgeExpired } from './purge.js';
+import { purgeCounters } from './purge.js';
 import type { SqlEngine } from './sql-engine.js';
 import type { CounterRow } from './tables.js';
 
@@ -11,7 +11,7 @@ export class SqlCounterStore implements CounterStore {
   constructor(private readonly engine: SqlEngine) {}
 
   purge(now: number): Promise<void> {
-    return purgeExpired(this.engine, 'auth_counters', now);
+    return purgeCounters(this.engine, now);
   }
 
   private async addHits(additions: readonly Addition[], now: number): Promise<Map<string, Hit>> {

@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import type { KeyStore, Owner, OwnerId, StoredKey } from '../../core/key-store.js';
 import type { Slice } from '../../core/managed-user-store.js';
-import { inChunks } from '../chunks.js';
+import { inChunks } from '../../core/chunks.js';
 import { endOfGrace, refuseKey, type KeyOutcome, type Replacement } from '../key-rules.js';
 import { ownedBy, recordKey, searchable, toDate, toOwner } from './columns.js';
 import { PLAIN_HASH, REPLACED, toKey, toKeyRow } from './key-rows.js';

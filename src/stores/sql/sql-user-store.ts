@@ -1,4 +1,4 @@
-import { sql, type ExpressionBuilder } from 'kysely';
+import { sql } from 'kysely';
 import type { BundledFields, BundledUser, BundledUserStore, NewUser } from '../../core/database.js';
 import { newId } from '../../core/ids.js';
 import {
@@ -10,7 +10,7 @@ import {
 } from '../../core/managed-user-store.js';
 import { foldUsername } from '../../core/text.js';
 import type { Scope } from '../../core/user-store.js';
-import { inChunks } from '../chunks.js';
+import { inChunks } from '../../core/chunks.js';
 import {
   changesLinkedFields,
   couldBeAddress,
@@ -22,7 +22,7 @@ import { recordKey, searchable, toTenant } from './columns.js';
 import { toKeyRow } from './key-rows.js';
 import { apiKeyLookup, sessionLookup, signInLookup, userLookup } from './sign-in-lookups.js';
 import { orDuplicate, type Queries, type SqlEngine } from './sql-engine.js';
-import type { Tables, UserRow } from './tables.js';
+import type { UserRow } from './tables.js';
 import {
   findVerified,
   freeAddress,
@@ -32,27 +32,9 @@ import {
   type NameColumns,
 } from './user-names.js';
 import { toUser, toUserColumns } from './user-rows.js';
-
-type Where = ExpressionBuilder<Tables, 'auth_users'>;
+import { userSearchFor, type UserSearch } from './user-search.js';
 
 type Target = Pick<UserRow, 'id' | 'tenant' | 'version'>;
-
-/** The least text above all that starts with `prefix`, if there is any. */
-function textAbove(prefix: string): string | undefined {
-  const points = [...prefix].map((character) => character.codePointAt(0)!);
-  while (points.at(-1) === 0x10ffff) points.pop();
-  const last = points.pop();
-  if (last === undefined) return undefined;
-  // The surrogates are no characters.
-  return String.fromCodePoint(...points, last === 0xd7ff ? 0xe000 : last + 1);
-}
-
-// A range, not `like`: no character is special in it, and it can use the index.
-function nameStartsWith(where: Where, prefix: string) {
-  const above = textAbove(prefix);
-  const isFrom = where('folded_name', '>=', searchable(prefix));
-  return above === undefined ? isFrom : isFrom.and('folded_name', '<', searchable(above));
-}
 
 function usersIn(db: Queries, scope: Scope) {
   return db.selectFrom('auth_users').where('tenant', '=', toTenant(scope));
@@ -92,6 +74,7 @@ export class SqlUserStore extends ManagedUserStore implements BundledUserStore {
   readonly findById: BundledUserStore['findById'];
   private readonly findByFoldedName: BundledUserStore['findByUsername'];
   private readonly findByFoldedAddress: BundledUserStore['findByEmail'];
+  private readonly search: UserSearch;
 
   constructor(private readonly engine: SqlEngine) {
     super();
@@ -101,6 +84,7 @@ export class SqlUserStore extends ManagedUserStore implements BundledUserStore {
     this.findById = userLookup(engine, 'id');
     this.findByFoldedName = userLookup(engine, 'folded_name');
     this.findByFoldedAddress = userLookup(engine, 'verified_email');
+    this.search = userSearchFor(engine.syntax);
   }
 
   findByUsername(username: string, scope: Scope): Promise<BundledUser | null> {
@@ -139,12 +123,8 @@ export class SqlUserStore extends ManagedUserStore implements BundledUserStore {
     return taken;
   }
 
-  async list({ after, limit, role, prefix }: UserQuery, scope: Scope): Promise<BundledUser[]> {
-    let page = usersIn(this.engine.db, scope).selectAll();
-    if (after !== null) page = page.where('id', '>', searchable(after));
-    if (role !== undefined) page = page.where(this.engine.syntax.holdsRole(role));
-    if (prefix) page = page.where((where) => nameStartsWith(where, foldUsername(prefix)));
-    return (await page.orderBy('id').limit(limit).execute()).map(toUser);
+  async list(query: UserQuery, scope: Scope): Promise<BundledUser[]> {
+    return (await this.search.page(this.engine.db, toTenant(scope), query)).map(toUser);
   }
 
   async create(user: UserFields, { tenant }: Scope): Promise<StoredUser | 'duplicate'> {
@@ -152,18 +132,22 @@ export class SqlUserStore extends ManagedUserStore implements BundledUserStore {
     return created === 'duplicate' ? created : created[0]!;
   }
 
-  async createAll(
-    users: readonly NewUser[],
-    onProgress?: (written: number) => void,
-  ): Promise<StoredUser[] | 'duplicate'> {
+  async createAll(users: readonly NewUser[], onProgress?: (written: number) => void): Promise<StoredUser[] | 'duplicate'> {
     if (users.length === 0) return [];
-    // Two lists that share names in another order would deadlock.
-    const lock = users.length > 1 ? 'many users' : undefined;
-    const write = this.engine.transaction({ lock }, async (db) => {
-      await markHadUsers(db);
-      return this.insertAll(db, users, onProgress);
-    });
-    return orDuplicate(this.engine, write);
+    const created: StoredUser[] = [];
+    const keep = (rows: UserRow[]) => {
+ created.push(...rows.map(toUser));
+ onProgress?.(created.length);
+};
+    return (await this.add(users, users.length > 1, keep)) === 'duplicate' ? 'duplicate' : created;
+  }
+
+  importAll(
+    users: Iterable<NewUser>,
+    onProgress?: (written: number) => void,
+  ): Promise<'imported' | 'duplicate'> {
+    let written = 0;
+    return this.add(users, true, (rows) => onProgress?.((written += rows.length)));
   }
 
   override async seed(users: readonly NewUser[]): Promise<boolean> {
@@ -239,21 +223,30 @@ export class SqlUserStore extends ManagedUserStore implements BundledUserStore {
     });
   }
 
+  private add(users: Iterable<NewUser>, isMany: boolean, onWritten: (rows: UserRow[]) => void) {
+    // Two lists that share names in another order would deadlock.
+    const write = this.engine.transaction({ lock: isMany ? 'many users' : undefined }, async (db) => {
+      await markHadUsers(db);
+      await this.insertAll(db, users, onWritten);
+      return 'imported' as const;
+    });
+    return orDuplicate(this.engine, write);
+  }
+
   private async insertAll(
     db: Queries,
-    users: readonly NewUser[],
-    onProgress?: (written: number) => void,
-  ): Promise<StoredUser[]> {
-    const created: StoredUser[] = [];
+    users: Iterable<NewUser>,
+    onWritten?: (rows: UserRow[]) => void,
+  ): Promise<void> {
     const toCheck: NameColumns[] = [];
     for (const chunk of inChunks(users)) {
       const rows = await insertUsers(db, chunk);
-      created.push(...rows.map(toUser));
-      toCheck.push(...rows.filter(mayClash));
-      onProgress?.(created.length);
+      for (const { tenant, folded_name, verified_email } of rows.filter(mayClash)) {
+        toCheck.push({ tenant, folded_name, verified_email });
+      }
+      onWritten?.(rows);
     }
     await refuseClashes(db, this.engine.syntax, toCheck);
-    return created;
   }
 
   private writeIf<T>(
@@ -273,12 +266,8 @@ export class SqlUserStore extends ManagedUserStore implements BundledUserStore {
     return this.engine.transaction({ lock: `admins ${target.tenant}` }, async (db) => {
       const first = usersIn(db, scope).select('id').limit(1);
       if (!(await first.where((where) => where.and(target)).executeTakeFirst())) return 'stale';
-      const otherHolder = await first
-        .where('id', '!=', id)
-        .where('disabled', '=', 0)
-        .where((where) => where.or(otherHolderOf.map((role) => this.engine.syntax.holdsRole(role))))
-        .executeTakeFirst();
-      return otherHolder ? write(db, target) : 'lastAdmin';
+      const isSafe = await this.search.hasOtherHolder(db, target.tenant, id, otherHolderOf);
+      return isSafe ? write(db, target) : 'lastAdmin';
     });
   }
 }

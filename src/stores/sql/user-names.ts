@@ -1,4 +1,4 @@
-import { inChunks } from '../chunks.js';
+import { inChunks } from '../../core/chunks.js';
 import { couldBeAddress, isStillVerified } from '../user-rules.js';
 import { searchable } from './columns.js';
 import { Duplicate, type Queries, type SqlSyntax } from './sql-engine.js';
@@ -10,7 +10,7 @@ import type { UserRow } from './tables.js';
 /** The fact that every database with a user holds. */
 export const HAD_USERS = 'had users';
 
-export type NameColumns = Pick<UserRow, 'id' | 'tenant' | 'folded_name' | 'verified_email'>;
+export type NameColumns = Pick<UserRow, 'tenant' | 'folded_name' | 'verified_email'>;
 
 export function mayClash({ folded_name, verified_email }: Partial<NameColumns>): boolean {
   return verified_email != null || couldBeAddress(folded_name ?? '');

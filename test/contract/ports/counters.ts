@@ -1,6 +1,6 @@
 import { expect, it } from '@jest/globals';
 import type { Hit } from '../../../src/core/counter-store.js';
-import { CHUNK_SIZE } from '../../../src/stores/chunks.js';
+import { CHUNK_SIZE } from '../../../src/core/chunks.js';
 import type { OpenEmpty } from '../support/open.js';
 import { AWKWARD_TEXTS, NOW, times } from '../support/records.js';
 
