@@ -70,16 +70,20 @@ describe.each(fixtures)('a database in the format $format', ({ name, format, cre
   });
 
   if (sinceFormat2) {
-    it('gives back a key with limits, a token sign-in, a record and a count', async () => {
-      const { keys, sessions, records, counters } = await open(url);
-      const { limitedKey, tokenSignIn, record, counter } = sinceFormat2;
+    it('gives back a key with limits, a token sign-in, a record, a count and an enrolled user', async () => {
+      const { users, keys, sessions, records, counters, lockouts } = await open(url);
+      const { limitedKey, tokenSignIn, record, counter, enrolledUser } = sinceFormat2;
       const found = {
         limitedKey: (await keys.findByHash(limitedKey.hash))!.key,
         tokenSignIn: await sessions.find(tokenSignIn.hash),
         record: await records.find(record, Date.now()),
-        counter: { key: counter.key, ...(await counters.hit(counter.key, 1, Date.now())) },
+        counter: { key: counter.key, ...(await counters.hit(counter.key, counter.endsAt - Date.now(), Date.now())) },
+        enrolledUser: await users.findByEmail(enrolledUser.email, enrolledUser),
       };
       expect(JSON.parse(JSON.stringify(found))).toEqual(sinceFormat2);
+      expect(await users.list({ ...ALL, role: 'EDITOR' }, enrolledUser)).toEqual([found.enrolledUser]);
+      const { id, tenant } = held.external.owner;
+      expect(await lockouts.read({ tenant, subject: `id:${id}`, address })).toHaveProperty('twoFactor');
     });
   }
 

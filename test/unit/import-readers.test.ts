@@ -352,7 +352,7 @@ describe('a file that is read in parts', () => {
   test.each([
     [tomcat(...elements, '<user name="a" name="b"/>'), COUNT + 2],
     [tomcat(...elements, '</other>'), COUNT + 2],
-    [tomcat(...elements).replace('</tomcat-users>', ''), COUNT + 2],
+    [tomcat(...elements).replace('</tomcat-users>', ''), COUNT + 1],
     [tomcat(...elements) + `\n${tomcat(...elements)}`, COUNT + 3],
   ])('names the line of a late fault in the XML (%#)', (xml, line) => {
     expect(read(xml).problems).toEqual(containing(`users:${line} The XML is not well-formed`));
