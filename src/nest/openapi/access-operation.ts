@@ -91,11 +91,14 @@ function rolesOf(conditions: readonly AccessCondition[]): readonly string[] | un
 
 // A document is often public, so no address is named.
 function sentencesOf(condition: AccessCondition): string[] {
-  const { policy, freshSeconds, onlyFrom, anonymousFrom, https } = condition;
+  const { policy, freshSeconds, twoFactor, twoFactorFor, onlyFrom, anonymousFrom, https } =
+    condition;
   const needs = [
     whoPasses(condition),
     policy && `the consent of \`${policy}\``,
     freshSeconds !== undefined && `a sign-in from the last ${freshSeconds} seconds`,
+    twoFactor && 'a sign-in with a second factor',
+    twoFactorFor && `a second factor for the role ${eitherOf(twoFactorFor)}`,
     takesPassword(condition) && 'a username and password',
     https && 'HTTPS',
     onlyFrom && 'an allowed address',
@@ -109,13 +112,15 @@ function sentencesOf(condition: AccessCondition): string[] {
 function whoPasses({ access, owner, permissions, memberOf }: AccessCondition): string {
   if (memberOf) return `a member of the \`${memberOf}\``;
   if (typeof access === 'string' && !permissions) return '';
-  const names = (permissions ?? (access as readonly string[]))
-    .map((name) => `\`${name}\``)
-    .join(' or ');
+  const names = eitherOf(permissions ?? (access as readonly string[]));
   return [
     names && `the ${permissions ? 'permission' : 'role'} ${names}`,
     owner && `the user whose id is \`${owner}\``,
   ]
     .filter(Boolean)
     .join(', or ');
+}
+
+function eitherOf(names: readonly string[]): string {
+  return names.map((name) => `\`${name}\``).join(' or ');
 }
