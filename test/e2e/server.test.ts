@@ -6,6 +6,8 @@ import { connect } from 'node:net';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { jest } from '@jest/globals';
+import { simpleParser } from 'mailparser';
+import { SMTPServer } from 'smtp-server';
 import supertest from 'supertest';
 import { Connections } from '../../src/cli/server/connections.js';
 import { createApp } from '../../src/cli/server/create-app.js';
@@ -15,6 +17,7 @@ import { basic, PASSWORD } from '../support/app.js';
 import { builtSource } from '../support/build.js';
 import { cli, scratchFile } from '../support/cli.js';
 import { spawnCli, startServer } from '../support/server.js';
+import { until } from '../support/sign-in.js';
 
 // Each process loads Nest anew, which is slow on a busy machine.
 jest.setTimeout(120_000);
@@ -111,6 +114,20 @@ test('of two servers that start at once on an empty database, one prints a passw
 
 describe('a server with every variable set, and without @nestjs/swagger', () => {
   const APP = 'https://app.example';
+  const mails: any[] = [];
+  const smtp = new SMTPServer({
+    authOptional: true,
+    disabledCommands: ['STARTTLS'],
+    disableReverseLookup: true,
+    onData: (stream, _session, done) =>
+      simpleParser(stream).then((mail) => mails.push(mail) && done()),
+  });
+  async function listenForMail() {
+    await once(smtp.listen(0, '127.0.0.1'), 'listening');
+    return smtp.server.address().port;
+  }
+  afterAll(() => new Promise((resolve) => smtp.close(resolve)));
+
   let server, http;
   beforeAll(async () => {
     const env = {
@@ -118,7 +135,10 @@ describe('a server with every variable set, and without @nestjs/swagger', () => 
       HOST: '127.0.0.1',
       ADMIN_PASSWORD: PASSWORD,
       JWT_SECRET: 's'.repeat(32),
+      TWO_FACTOR_KEY: `${'s'.repeat(32)}, ${'s'.repeat(40)}`,
       PUBLIC_URL: 'http://auth.example/shop',
+      SMTP_URL: `smtp://127.0.0.1:${await listenForMail()}`,
+      MAIL_FROM: 'Shop <no-reply@auth.example>',
       TRUST_PROXY: '127.0.0.0/8, ::1',
       CORS_ORIGINS: `${APP}/, https://other.example`,
     };
@@ -138,10 +158,22 @@ describe('a server with every variable set, and without @nestjs/swagger', () => 
     await http.get('/users').auth(body.access_token, { type: 'bearer' }).expect(200);
   });
 
-  test('sends a browser that signs in to a page that exists, below PUBLIC_URL', async () => {
+  test('mails an invitation whose link is below PUBLIC_URL', async () => {
+    const invitation = { email: 'kim@example.com' };
+    await http.post('/users/invitations').set(basic('admin')).send(invitation).expect(202);
+    await until(() => mails.length > 0);
+    expect(mails[0].from.value).toEqual([{ name: 'Shop', address: 'no-reply@auth.example' }]);
+    expect(mails[0].text).toContain('http://auth.example/shop/auth/');
+  });
+
+  test('offers two-factor', () => http.post('/auth/two-factor').set(basic('admin')).expect(201));
+
+  test('leads a browser to the account page, below PUBLIC_URL', async () => {
+    expect(server.output()).toContain('Sign in: http://auth.example/shop/\n');
+    await http.get('/').expect(302).expect('Location', '/shop/auth/account');
     const { headers } = await signIn().expect(303);
-    expect(headers.location).toBe('/shop/auth/me');
-    await http.get('/auth/me').set('Cookie', headers['set-cookie']).expect(200);
+    expect(headers.location).toBe('/shop/auth/account');
+    await http.get('/auth/account').set('Cookie', headers['set-cookie']).expect(200);
   });
 
   test('believes the proxy', async () => {
@@ -234,7 +266,7 @@ describe('stopping', () => {
 
 test('by default no proxy is believed, and /health is 503 only while the store is down', async () => {
   const logger = { log() {}, warn() {}, error() {} };
-  const app = await createApp(readEnvironment({}, newDatabase()), '/', logger);
+  const app = await createApp(readEnvironment({}, newDatabase()), logger);
   try {
     await app.listen(0, '127.0.0.1');
     expect(app.getHttpAdapter().getInstance().get('trust proxy fn')('127.0.0.1', 0)).toBe(false);
@@ -266,14 +298,33 @@ test.each([
   ['DATABASE_URL', ['']],
   ['ADMIN_PASSWORD', ['', 'hunter2', 'hunter2 hunter2 \n', 'hunter2'.repeat(200)]],
   ['JWT_SECRET', ['', 'hunter2']],
-  ['PUBLIC_URL', ['', 'example.com', 'https://a:hunter2@b']],
+  ['PUBLIC_URL', ['', 'example.com', 'https://a:hunter2@b', 'https://{tenant}.example.com']],
+  ['TWO_FACTOR_KEY', ['', 'hunter2', `${'k'.repeat(32)},hunter2`, `${'k'.repeat(32)},`]],
+  ['SMTP_URL', ['', 'mail.example.com', 'https://a:hunter2@b']],
+  ['MAIL_FROM', ['', 'nobody', 'a@b.example\nBcc: c@d.example']],
   ['TRUST_PROXY', ['true', '-1', '99', '10.0.0.0/33', '0.0.0.0/0', '10.0.0.1,proxy']],
   ['CORS_ORIGINS', ['*', 'app.example', 'https://app.example/path', 'https://a:hunter2@b']],
 ])('a wrong %s is refused by name, with no secret', (name, values) => {
   for (const value of values) {
     const read = () => readEnvironment({ [name]: value }, undefined);
-    expect(read).toThrow(new RegExp(`^${name} (?!.*hunter2).*$`));
+    expect(read).toThrow(new RegExp(`^${name} (is|must|has|entry) (?!.*hunter2).*$`));
   }
+});
+
+test.each([
+  [{ SMTP_URL: 'smtp://mail.example' }, 'SMTP_URL needs MAIL_FROM and PUBLIC_URL too.'],
+  [{ MAIL_FROM: 'a@b.example', PUBLIC_URL: 'https://b.example' }, 'MAIL_FROM needs SMTP_URL too.'],
+])('mail that is half set up is refused: %j', (env, message) => {
+  expect(() => readEnvironment(env, undefined)).toThrow(message);
+});
+
+test('without nodemailer, SMTP_URL says how to install it', async () => {
+  const mail = { SMTP_URL: 'smtp://mail.example', MAIL_FROM: 'a@b.example' };
+  const env = { ...mail, PORT: '0', DATABASE_URL: newDatabase(), PUBLIC_URL: 'https://b.example' };
+  expect(await spawnCli(['serve'], env, without('nodemailer')).ended).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/^error: SMTP_URL needs .*npm install nodemailer\n$/),
+  });
 });
 
 test('a wrong variable stops the server before it makes a database', async () => {

@@ -1,6 +1,8 @@
 import { z } from 'zod';
+import { TENANT } from '../../core/public-url.js';
 import { countCodePoints, quote, toNfc } from '../../core/text.js';
 import { DEFAULT_MIN_PASSWORD_LENGTH, password } from '../../management/user-input.js';
+import { sender, smtpUrl } from '../../nest/features/accounts/accounts-options.js';
 import { jwtSchema } from '../../nest/features/tokens/jwt-options.js';
 import { publicUrl } from '../../nest/options/public-url.js';
 import { sharedOptions } from '../../nest/options/shared-options.js';
@@ -10,6 +12,8 @@ import type { Terminal } from '../terminal.js';
 
 const MAX_PORT = 65_535;
 const MAX_HOPS = 16;
+const MIN_KEY_BYTES = 32;
+const MAIL_VARIABLES = ['SMTP_URL', 'MAIL_FROM', 'PUBLIC_URL'] as const;
 
 // An empty value is often a variable that a script forgot to set, so it never means the default.
 const filled = z.string().min(1, { error: 'is empty. Set it, or unset it', abort: true });
@@ -37,6 +41,18 @@ const jwtSecret = filled.superRefine((secret, context) => {
   const [issue] = jwtSchema.safeParse({ secret }).error?.issues ?? [];
   if (issue) context.addIssue(issue.message);
 });
+
+const twoFactorKeys = filled
+  .transform((text) => text.split(',').map((key) => key.trim()))
+  .refine(
+    (keys) => keys.every((key) => Buffer.byteLength(key) >= MIN_KEY_BYTES),
+    `must be keys of at least ${MIN_KEY_BYTES} bytes, joined by commas. ` +
+      'Make one with "openssl rand -base64 32"',
+  );
+
+const serverUrl = filled
+  .pipe(publicUrl)
+  .refine((url) => !url.includes(TENANT), `must not have ${TENANT}: the server has no tenants`);
 
 const addressOrRange = z.union([z.ipv4(), z.ipv6(), z.cidrv4(), z.cidrv6()]);
 
@@ -69,7 +85,10 @@ const variables = z.object({
   DATABASE_URL: filled.default(DEFAULT_DATABASE_URL),
   ADMIN_PASSWORD: adminPassword.optional(),
   JWT_SECRET: jwtSecret.optional(),
-  PUBLIC_URL: filled.pipe(publicUrl).optional(),
+  TWO_FACTOR_KEY: twoFactorKeys.optional(),
+  PUBLIC_URL: serverUrl.optional(),
+  SMTP_URL: filled.pipe(smtpUrl).optional(),
+  MAIL_FROM: filled.pipe(sender).optional(),
   TRUST_PROXY: trustProxy.default([]),
   CORS_ORIGINS: corsOrigins.default([]),
 });
@@ -86,12 +105,21 @@ export function readEnvironment(env: Terminal['env'], database: string | undefin
     ...env,
     DATABASE_URL: database ?? env.DATABASE_URL,
   });
-  if (data) return { ...data, databaseSource };
-  const lines = error.issues.map(
-    ({ path: [name], message }) =>
-      `${name === 'DATABASE_URL' ? databaseSource : String(name)} ${message}`,
-  );
+  const lines = [
+    ...(error?.issues ?? []).map(
+      ({ path: [name], message }) =>
+        `${name === 'DATABASE_URL' ? databaseSource : String(name)} ${message}`,
+    ),
+    ...missingForMail(env),
+  ];
+  if (data && lines.length === 0) return { ...data, databaseSource };
   throw new Failure(`${lines.join('. ')}.`);
+}
+
+function missingForMail(env: Terminal['env']): string[] {
+  const given = (['SMTP_URL', 'MAIL_FROM'] as const).find((name) => env[name]);
+  const missing = MAIL_VARIABLES.filter((name) => env[name] === undefined);
+  return given && missing.length > 0 ? [`${given} needs ${missing.join(' and ')} too`] : [];
 }
 
 function entriesOf(list: string): string[] {

@@ -1,5 +1,6 @@
 import type { AddressInfo } from 'node:net';
 import type { NestExpressApplication } from '@nestjs/platform-express';
+import { ConfigurationError } from '../../core/errors.js';
 import { ManagementCalls } from '../../nest/endpoints/management-calls.js';
 import { causeOf, Failure } from '../failure.js';
 import { count } from '../output.js';
@@ -8,34 +9,35 @@ import { Connections } from './connections.js';
 import { createApp } from './create-app.js';
 import type { Environment } from './environment.js';
 import { ADMIN_USERNAME, createFirstAdmin } from './first-admin.js';
+import { DOCS_PATH, ME_PATH } from './paths.js';
 import { ServerLog } from './server-log.js';
-import { DOCS_PATH, loadSwaggerUi } from './swagger-ui.js';
+import { loadSwaggerUi } from './swagger-ui.js';
 
 const DRAIN_LIMIT_MS = 20_000;
-const ME_PATH = '/auth/me';
 const LOOPBACK_FOR: Record<string, string | undefined> = { '0.0.0.0': '127.0.0.1', '::': '::1' };
 
 /** Runs the server until SIGTERM or SIGINT. */
 export async function serve(environment: Environment, terminal: Terminal): Promise<void> {
   const log = new ServerLog(terminal);
   const mountSwaggerUi = await loadSwaggerUi();
-  const app = await createApp(environment, mountSwaggerUi ? DOCS_PATH : ME_PATH, log);
+  const app = await createApp(environment, log);
   const connections = new Connections(app.getHttpServer());
   const stopped = stopSignal();
   try {
     const admitRequests = holdRequests(app);
-    mountSwaggerUi?.(app);
+    mountSwaggerUi?.(app, environment);
     // The port first, so that a run that cannot listen does not use up the one password.
     const port = await listen(app, environment);
     const aboutAdmin = await createFirstAdmin(app.get(ManagementCalls), environment.ADMIN_PASSWORD);
     log.hasStarted = true;
     admitRequests();
 
-    const { HOST } = environment;
+    const { HOST, PUBLIC_URL } = environment;
     const nearby = urlOf(LOOPBACK_FOR[HOST] ?? HOST, port);
     const lines = [
       aboutAdmin,
       `Listening on ${urlOf(HOST, port)}`,
+      `Sign in: ${PUBLIC_URL ?? nearby}/`,
       `Try: curl -u ${ADMIN_USERNAME} ${nearby}${ME_PATH}`,
       mountSwaggerUi && `Swagger UI: ${nearby}${DOCS_PATH}`,
     ];
@@ -67,12 +69,23 @@ function holdRequests(app: NestExpressApplication): () => void {
 }
 
 async function listen(app: NestExpressApplication, { HOST, PORT }: Environment): Promise<number> {
-  await app.init();
+  await app.init().catch(nameTheVariable);
   const server = await app.listen(PORT, HOST).catch((error: NodeJS.ErrnoException) => {
     const cause = causeOf(error);
     throw new Failure(`Cannot listen on ${urlOf(HOST, PORT)}: ${cause}. Check HOST and PORT.`);
   });
   return (server.address() as AddressInfo).port;
+}
+
+/** The module's messages name options, which whoever runs the server cannot set. */
+function nameTheVariable(error: unknown): never {
+  if (!(error instanceof ConfigurationError)) throw error;
+  if (error.message.includes('"twoFactor"')) {
+    throw new Failure(
+      'Some users have two-factor. Set TWO_FACTOR_KEY to the key it was set up with.',
+    );
+  }
+  throw new Failure(error.message.replace('An SMTP URL in "accounts.mailer"', 'SMTP_URL'));
 }
 
 function urlOf(host: string, port: number): string {
