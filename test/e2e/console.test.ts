@@ -22,7 +22,8 @@ function profileForm({ username, firstName, lastName, email, roles }, changes) {
 
 const consoleRoutes = (app) => accessMatrix(app).filter(({ path }) => path.includes(CONSOLE));
 const namesIn = (page) => found(page, /<th scope="row"><a [^>]*>(.*?)<\/a>/);
-const errorAt = (field, page) => found(page, new RegExp(`id="${field}-error"[^>]*>(.*?)</p>`)).join();
+const errorAt = (field, page) =>
+  found(page, new RegExp(`id="${field}-error"[^>]*>(.*?)</p>`)).join();
 const statusOf = async (answer) => (await answer).status;
 
 onBothPlatforms('the console', (start) => {
@@ -43,7 +44,12 @@ onBothPlatforms('the console', (start) => {
     expect(routes.length).toBeGreaterThanOrEqual(13);
     for (const { method, path } of routes) {
       const url = path.replace(':id', user.id).replace(/:\w+/, 'other');
-      const fields = { username: 'spy', email: 'spy@example.com', password: NEW_PASSWORD, etag: '*' };
+      const fields = {
+        username: 'spy',
+        email: 'spy@example.com',
+        password: NEW_PASSWORD,
+        etag: '*',
+      };
       const plain = () => http[method.toLowerCase()](url).type('form').send(fields);
       const answers = [
         await plain(),
@@ -52,8 +58,7 @@ onBothPlatforms('the console', (start) => {
         await (method === 'GET' ? eve.get(url) : eve.post(url, fields)),
       ];
       expect([path, ...answers.map(({ status }) => status)]).toEqual([path, 401, 401, 401, 403]);
-      if (method === 'POST')
-        expect(await statusOf(ada.post(url, fields, ELSEWHERE))).toBe(403);
+      if (method === 'POST') expect(await statusOf(ada.post(url, fields, ELSEWHERE))).toBe(403);
     }
     expect((await users.get(user.id)).etag).toBe(user.etag);
     expect((await users.list({ q: 'spy' })).data).toEqual([]);
@@ -84,7 +89,7 @@ onBothPlatforms('the console', (start) => {
     const confirm = http.post('/auth/sign-up/confirm').send({ token, password: PASSWORD });
     expect((await confirm.expect(201)).body.roles).toEqual(['EDITOR']);
     const refused = await ada.submit(`${CONSOLE}/invitation`, { email: 'lee' });
-expect(errorAt('email', refused)).toMatch(/^Email address must /);
+    expect(errorAt('email', refused)).toMatch(/^Email must /);
   });
 
   test('sets a password, disables, enables and removes, each for the next request', async () => {
@@ -107,7 +112,9 @@ expect(errorAt('email', refused)).toMatch(/^Email address must /);
   test('does not let the admin remove, disable or demote themselves', async () => {
     const [self] = (await users.list({ q: 'ada' })).data;
     for (const action of ['remove', 'disable'])
-      expect(alertsOf(await ada.submit(`${pageOf(self)}/${action}`, { etag: self.etag }))[0]).toContain('You cannot');
+      expect(
+        alertsOf(await ada.submit(`${pageOf(self)}/${action}`, { etag: self.etag }))[0],
+      ).toContain('You cannot');
     const demoted = await ada.submit(pageOf(self), profileForm(self, { roles: [] }));
     expect(errorAt('roles', demoted)).toContain('You cannot');
     expect((await users.get(self.id)).etag).toBe(self.etag);
@@ -125,15 +132,22 @@ expect(errorAt('email', refused)).toMatch(/^Email address must /);
     const changed = await users.update(seen.id, { roles: [] });
     for (const newRoles of ['C', '**']) {
       const form = profileForm(seen, { firstName: 'Cy', newRoles });
-      expect(errorAt('roles', await ada.submit(pageOf(seen), form))).toContain('someone else has cleared this');
+      expect(errorAt('roles', await ada.submit(pageOf(seen), form))).toContain(
+        'someone else has cleared this',
+      );
     }
     for (const action of ['remove', 'enable', 'password']) {
       for (const version of [{ etag: seen.etag }, {}]) {
-        const page = await ada.submit(`${pageOf(seen)}/${action}`, { ...version, password: PASSWORD });
+        const page = await ada.submit(`${pageOf(seen)}/${action}`, {
+          ...version,
+          password: PASSWORD,
+        });
         expect(alertsOf(page)[0]).toContain('Someone else has changed this');
       }
     }
-    expect(alertsOf(await ada.submit(pageOf(seen), { username: 'x', seen: '{' }))[0]).toContain('is damaged');
+    expect(alertsOf(await ada.submit(pageOf(seen), { username: 'x', seen: '{' }))[0]).toContain(
+      'is damaged',
+    );
     expect((await users.get(seen.id)).etag).toBe(changed.etag);
   });
 
@@ -142,14 +156,17 @@ expect(errorAt('email', refused)).toMatch(/^Email address must /);
     for (const [at, username] of names.entries())
       await users.create({ username, roles: at % 2 ? ['ODD'] : [] });
     const pages: string[][] = [];
-    for (let url: any = `${CONSOLE}?q=A%26B&role=ODD`; url && pages.length < 5; ) {
+    for (let url: any = `${CONSOLE}?q=A%26B&role=ODD`; url && pages.length < 5;) {
       const page = await ada.get(url);
       pages.push(namesIn(page));
       [url] = found(page, /href="([^"]+)">Next page/);
     }
     expect(pages.map((page) => page.length)).toEqual([50, 10]);
     expect(pages.flat()).toEqual(names.filter((_, at) => at % 2));
-    expect(await ada.get(`${CONSOLE}?cursor=made-up`)).toMatchObject({ status: 400, type: 'text/html' });
+    expect(await ada.get(`${CONSOLE}?cursor=made-up`)).toMatchObject({
+      status: 400,
+      type: 'text/html',
+    });
   });
 
   test('is no part of the OpenAPI document', () => {
@@ -184,7 +201,9 @@ test("a tenant's admin sees and changes only that tenant, behind a global prefix
   await ada.submit(page, profileForm(other, { firstName: 'Mine' }));
   for (const action of ['disable', 'remove', 'password', 'unlock']) {
     const fields = { etag: other.etag, password: NEW_PASSWORD };
-    expect((await ada.submit(`${page}/${action}`, fields)).text).toContain('There is no such user.');
+    expect((await ada.submit(`${page}/${action}`, fields)).text).toContain(
+      'There is no such user.',
+    );
   }
   expect((await users.get(other.id, { tenant: 'zeta' })).etag).toBe(other.etag);
 
@@ -224,7 +243,8 @@ describe('the console has only what the options turn on', () => {
     expect(text).not.toMatch(/>(Save|Disable|Remove|Set password)</);
     for (const action of ['', '/disable', '/enable', '/remove', '/password'])
       expect(await statusOf(ada.post(`${CONSOLE}/users/${id}${action}`))).toBe(404);
-    for (const page of ['new-user', 'invitation']) expect(await statusOf(ada.post(`${CONSOLE}/${page}`))).toBe(404);
+    for (const page of ['new-user', 'invitation'])
+      expect(await statusOf(ada.post(`${CONSOLE}/${page}`))).toBe(404);
   });
 
   test('offers the roles that routes and options name', async () => {
@@ -254,14 +274,18 @@ describe('a URL rule for /users', () => {
   );
 
   test('is fine beside the rule that the error asks for, which then holds', async () => {
-    const { http } = await start({ path: '/users/*', ...office }, { path: `${CONSOLE}/*`, ...office });
+    const { http } = await start(
+      { path: '/users/*', ...office },
+      { path: `${CONSOLE}/*`, ...office },
+    );
     const ada = await visitor(http).signIn('ada');
-    for (const path of [CONSOLE, `${CONSOLE}/routes`]) expect(await statusOf(ada.get(path))).toBe(403);
+    for (const path of [CONSOLE, `${CONSOLE}/routes`])
+      expect(await statusOf(ada.get(path))).toBe(403);
   });
 
   test('is fine where it admits the admin', async () => {
     const { http } = await start({ path: '/users/*', access: ['ADMIN'] });
     const ada = await visitor(http).signIn('ada');
-expect(await statusOf(ada.get(CONSOLE))).toBe(200);
+    expect(await statusOf(ada.get(CONSOLE))).toBe(200);
   });
 });

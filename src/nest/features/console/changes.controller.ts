@@ -60,7 +60,10 @@ export function changesController({ path }: Mount<'auth'>): Type {
         const serviceAccount = sent.list('kind').includes('service');
         const input = { ...profileIn(sent), password, serviceAccount };
         const { id } = await this.users.create(input, { request });
-        return { to: this.links.to(USER_PAGE, request, { id: String(id) }), notice: 'The user is added.' };
+        return {
+          to: this.links.to(USER_PAGE, request, { id: String(id) }),
+          notice: 'The user is added.',
+        };
       });
     }
 

@@ -2,7 +2,6 @@ import { Injectable } from '@nestjs/common';
 import { ANY_USER } from '../../../core/roles.js';
 import { matrixOf, type RouteAccess } from '../../access/access-matrix.js';
 import { Routes } from '../../access/routes.js';
-import { isBundledController } from '../../endpoints/endpoint.js';
 import { Links } from '../../endpoints/links.js';
 import type { HttpRequest } from '../../http/exchange.js';
 import { Settings } from '../../options/settings.js';
@@ -43,7 +42,7 @@ export class ConsolePages {
 
   async grid(): Promise<RouteGrid> {
     const { gridOf } = await import('./route-grid.js');
-    return (this.routeGrid ??= gridOf(this.matrix(), this.roles, this.settings.roles));
+    return (this.routeGrid ??= gridOf(this.routes.table.routes, this.roles, this.settings));
   }
 
   private get roles(): string[] {
@@ -58,17 +57,9 @@ export class ConsolePages {
       ...Object.entries(roleHierarchy).flat(2),
       ...Object.keys(permissions),
       ...roles.ofMemberships,
-      ...this.matrix().flatMap(rolesNamedBy),
+      ...matrixOf(this.routes.table.routes, this.settings).flatMap(rolesNamedBy),
     ];
     return [...new Set([roles.admin, ...named.sort()])].filter((role) => role !== ANY_USER);
-  }
-
-  /** With the app's own routes first. */
-  private matrix(): RouteAccess[] {
-    const routes = this.routes.table.routes.toSorted(
-      (a, b) => Number(isBundledController(a.controller)) - Number(isBundledController(b.controller)),
-    );
-    return matrixOf(routes, this.settings);
   }
 }
 

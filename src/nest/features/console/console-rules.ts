@@ -32,7 +32,9 @@ export class ConsoleRules {
     return routes
       .filter((route) => this.isUsersRoute(route))
       .flatMap((route) => this.rulesOn(route))
-      .filter((rule) => this.limitsAdmin(rule) && withoutOwnRule.some((rules) => !rules.includes(rule)))
+      .filter(
+        (rule) => this.limitsAdmin(rule) && withoutOwnRule.some((rules) => !rules.includes(rule)),
+      )
       .map(
         ({ name }) =>
           `${name} limits what the admin may do to users, and the console would be a way around ` +

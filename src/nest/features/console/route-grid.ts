@@ -1,7 +1,10 @@
-import { ANY_USER, type Roles } from '../../../core/roles.js';
+import { ANY_USER } from '../../../core/roles.js';
 import { conditionsIn } from '../../../rules/reach/conditions.js';
 import { waysIn } from '../../../rules/reach/ways-in.js';
-import type { RouteAccess } from '../../access/access-matrix.js';
+import { matrixOf, type RouteAccess } from '../../access/access-matrix.js';
+import type { Route } from '../../access/route-table.js';
+import { endpointOf } from '../../endpoints/endpoint.js';
+import type { Settings } from '../../options/settings.js';
 
 /** A caller: with no credentials, signed in with no role, or holding one role. */
 export type Column = { kind: 'anonymous' } | { kind: 'user' } | { kind: 'role'; role: string };
@@ -11,7 +14,6 @@ export type Cell = readonly string[] | undefined;
 
 export interface GridRow {
   route: RouteAccess;
-  /** The class that serves it. */
   group: string;
   /** One for each column. */
   cells: Cell[];
@@ -29,26 +31,28 @@ export interface GridFilter {
   caller: string;
 }
 
-/** Gives each caller the answers that `routes --as` gives. */
+const BUNDLED_ROUTES = 'Bundled routes';
+const BUNDLED_PAGES = 'Bundled pages';
+
+/** Gives each caller the answers that `routes --as` gives. The app's own routes come first. */
 export function gridOf(
-  matrix: readonly RouteAccess[],
+  routes: readonly Route[],
   roles: readonly string[],
-  { ofMemberships }: Roles,
+  settings: Settings,
 ): RouteGrid {
   const columns: Column[] = [
     { kind: 'anonymous' },
     { kind: 'user' },
     ...roles.map((role) => ({ kind: 'role' as const, role })),
   ];
-  const rows = matrix.map((route) => {
+  const ofMemberships = [...settings.roles.ofMemberships];
+  const rows = matrixOf(routes, settings).map((route, at) => {
     const entry = { row: route, conditions: conditionsIn(route.access) };
-    return {
-      route,
-      group: route.handler.slice(0, route.handler.indexOf('.')),
-      cells: columns.map((column) => waysIn(entry, rolesOf(column), [...ofMemberships])),
-    };
+    const cells = columns.map((column) => waysIn(entry, rolesOf(column), ofMemberships));
+    return { route, group: groupOf(routes[at]!), cells };
   });
-  return { columns, rows };
+  const rank = ({ group }: GridRow): number => [BUNDLED_ROUTES, BUNDLED_PAGES].indexOf(group);
+  return { columns, rows: rows.sort((a, b) => rank(a) - rank(b)) };
 }
 
 export function filterRows({ columns, rows }: RouteGrid, { text, caller }: GridFilter): GridRow[] {
@@ -68,4 +72,10 @@ export function keyOf(column: Column): string {
 function rolesOf(column: Column): string[] | undefined {
   if (column.kind === 'anonymous') return undefined;
   return [column.kind === 'role' ? column.role : ANY_USER];
+}
+
+function groupOf({ controller, handler }: Route): string {
+  const bundled = endpointOf(handler);
+  if (!bundled) return controller.name;
+  return bundled.isPage ? BUNDLED_PAGES : BUNDLED_ROUTES;
 }

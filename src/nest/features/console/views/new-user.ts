@@ -37,7 +37,7 @@ export function invitationView(context: ViewContext): View {
     id: 'invitation',
     action: context.to(INVITATION_PAGE),
     fields: [
-      { name: 'email', label: 'Email address', inputMode: 'email', required: true, autofocus: true },
+      { name: 'email', label: 'Email', inputMode: 'email', required: true, autofocus: true },
       ...roleFields(context),
     ],
     button: 'Send invitation',

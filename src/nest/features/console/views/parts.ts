@@ -1,6 +1,13 @@
 import type { User } from '../../../../management/resources.js';
 import { CONSOLE_PAGE } from '../../../pages/page-links.js';
-import { present, type Field, type Inline, type Link, type Maybe, type View } from '../../../pages/view.js';
+import {
+  present,
+  type Field,
+  type Inline,
+  type Link,
+  type Maybe,
+  type View,
+} from '../../../pages/view.js';
 import { ROUTES_PAGE } from '../console-links.js';
 import type { ViewContext } from '../console-pages.js';
 
@@ -28,11 +35,17 @@ export function statusOf({ disabled, serviceAccount }: User): Maybe<Inline>[] {
 
 export function profileFields(user?: User): Field[] {
   return [
-    { name: 'username', label: 'Username', value: user?.username, required: true, autofocus: !user },
+    {
+      name: 'username',
+      label: 'Username',
+      value: user?.username,
+      required: true,
+      autofocus: !user,
+    },
     { name: 'firstName', label: 'First name', value: user?.firstName ?? '' },
     { name: 'lastName', label: 'Last name', value: user?.lastName ?? '' },
     // Not of the type `email`, for which a browser refuses or rewrites some valid addresses.
-    { name: 'email', label: 'Email address', value: user?.email ?? '', inputMode: 'email' },
+    { name: 'email', label: 'Email', value: user?.email ?? '', inputMode: 'email' },
   ];
 }
 

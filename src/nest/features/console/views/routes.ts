@@ -1,4 +1,4 @@
-import type { Inline, Table, Text, View } from '../../../pages/view.js';
+import type { Inline, Table, View } from '../../../pages/view.js';
 import { ROUTES_PAGE } from '../console-links.js';
 import type { ViewContext } from '../console-pages.js';
 import {
@@ -16,19 +16,20 @@ const ALWAYS = { symbol: '✓', means: 'Allowed', tone: 'success' } as const;
 const SOMETIMES = { symbol: '△', means: 'On a condition', tone: 'warning' } as const;
 const NEVER = { symbol: '–', means: 'Refused' } as const;
 
-const LEGEND: Text = [
-  ...[ALWAYS, ' allowed, ', SOMETIMES, ' on the condition under the route, '],
-  ...[NEVER, ' refused. A role includes those that it implies.'],
+const LEGEND = [
+  ...[ALWAYS, '\u00a0allowed · '],
+  ...[SOMETIMES, '\u00a0only as noted under the route · '],
+  ...[NEVER, '\u00a0refused'],
 ];
 
 export function routesView(grid: RouteGrid, filter: GridFilter, context: ViewContext): View {
   const rows = filterRows(grid, filter);
-  const groups = [...new Set(rows.map(({ group }) => group))];
   const callers = grid.columns.map((column) => ({ value: keyOf(column), label: nameOf(column) }));
   const total = `${grid.rows.length} routes`;
   const count = rows.length === grid.rows.length ? total : `${rows.length} of ${total}`;
   return {
     title: 'Routes',
+    intro: 'Who may call what. A role includes those that it implies.',
     width: 'wide',
     tabs: tabsAt(ROUTES_PAGE, context),
     blocks: [
@@ -48,13 +49,13 @@ export function routesView(grid: RouteGrid, filter: GridFilter, context: ViewCon
         ],
         button: 'Filter',
       },
-      { kind: 'paragraph', text: [{ strong: `${count}. ` }, ...[LEGEND].flat()] },
+      { kind: 'paragraph', text: [{ strong: count }, ' · ', ...LEGEND] },
       {
         kind: 'table',
         isGrid: true,
         label: 'Routes by role',
         columns: ['Route', ...grid.columns.map(nameOf)],
-        rows: groups.flatMap((name) => rows.filter(({ group }) => group === name)).map(rowOf),
+        rows: rows.map(rowOf),
         empty: 'No route fits this filter.',
       },
     ],

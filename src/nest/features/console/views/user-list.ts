@@ -16,6 +16,7 @@ export function userListView(page: Page<User>, search: Search, context: ViewCont
   const isSearch = q !== undefined || role !== undefined;
   return {
     title: 'Users',
+    intro: 'The people and programs that can sign in, oldest first.',
     width: 'wide',
     tabs: tabsAt(CONSOLE_PAGE, context),
     blocks: [
@@ -44,7 +45,7 @@ export function userListView(page: Page<User>, search: Search, context: ViewCont
           {
             kind: 'table',
             label: 'Users',
-            columns: ['User', 'Email address', 'Roles', 'Status', 'Added'],
+            columns: ['User', 'Email', 'Roles', 'Status', 'Added'],
             rows: page.data.map((user) => rowOf(user, context)),
             empty: isSearch ? 'No user fits this search.' : 'There are no more users.',
           },
@@ -68,7 +69,9 @@ export function userListView(page: Page<User>, search: Search, context: ViewCont
 function roleFilter(value: string | undefined, { roles, takesNewRoles }: ViewContext): Field {
   const field = { name: 'role', label: 'Role', value };
   if (takesNewRoles) return { ...field, type: 'search' };
-  const options = [...new Set([...roles, ...(value ? [value] : [])])].map((role) => ({ value: role }));
+  const options = [...new Set([...roles, ...(value ? [value] : [])])].map((role) => ({
+    value: role,
+  }));
   return { ...field, type: 'select', options: [{ value: '', label: 'Any role' }, ...options] };
 }
 

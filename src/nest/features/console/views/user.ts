@@ -13,20 +13,34 @@ import type { ViewContext } from '../console-pages.js';
 import { snapshotOf } from '../user-form.js';
 import { backToUsers, fullNameOf, profileFields, roleFields, statusOf } from './parts.js';
 
+const UNLOCK_HINT = 'Unlock lets the user try again after too many wrong passwords.';
+
 /** `sections` are those that other features add. */
 export function userView(
   user: User,
   { isSelf, sections }: { isSelf: boolean; sections: Section[] },
   context: ViewContext,
 ): View {
-  const unlock: Form = { kind: 'form', id: 'unlock', action: context.to(UNLOCK_USER), button: 'Unlock' };
+  const unlock: Form = {
+    kind: 'form',
+    id: 'unlock',
+    action: context.to(UNLOCK_USER),
+    button: 'Unlock',
+  };
   const others = isSelf ? [] : [statusForm(user, context), removeForm(user, context)];
   return {
     title: user.username,
     intro: fullNameOf(user),
     back: backToUsers(context),
     sections: [
-      { title: 'Overview', blocks: [factsOf(user), { kind: 'actions', forms: [unlock, ...others] }] },
+      {
+        title: 'Overview',
+        blocks: [
+          factsOf(user),
+          { kind: 'actions', forms: [unlock, ...others] },
+          { kind: 'paragraph', text: { muted: UNLOCK_HINT } },
+        ],
+      },
       { title: 'Profile and roles', blocks: [profileForm(user, context)] },
       { title: 'Password', blocks: [isSelf ? ownPassword(context) : passwordForm(user, context)] },
       ...sections,
@@ -62,7 +76,8 @@ function statusForm({ username, disabled, etag }: User, { to }: ViewContext): Fo
     button: 'Disable',
     confirm: {
       question: `Disable ${username}?`,
-      detail: 'Their sign-ins end. Their password and keys are refused until you enable them again.',
+      detail:
+        'Their sign-ins end. Their password and keys are refused until you enable them again.',
       button: 'Disable user',
     },
   };
