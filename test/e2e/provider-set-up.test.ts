@@ -39,8 +39,13 @@ describe('the option "oidc"', () => {
   });
 
   test('warns when it makes an admin of anyone', async () => {
-    const { logs } = await startWithProviders({ acme: { ...entry, newUsers: { roles: ['ADMIN'] } } });
-    expect(logs).toContainEqual({ level: 'warn', message: expect.stringMatching(/admin of anyone/) });
+    const { logs } = await startWithProviders({
+      acme: { ...entry, newUsers: { roles: ['ADMIN'] } },
+    });
+    expect(logs).toContainEqual({
+      level: 'warn',
+      message: expect.stringMatching(/admin of anyone/),
+    });
   });
 
   test('adds four operations to a valid OpenAPI document, and none while it is unset', async () => {
@@ -73,7 +78,11 @@ test("the guide's app makes a user, and its onSignIn takes roles from groups", a
     inject: [ModuleRef],
     useFactory: (moduleRef) => {
       const entry = sample.acme(() => moduleRef.get(UserManager, { strict: false }));
-      return { publicUrl: PUBLIC_URL, session: true, oidc: { acme: { ...entry, issuer: acme.url } } };
+      return {
+        publicUrl: PUBLIC_URL,
+        session: true,
+        oidc: { acme: { ...entry, issuer: acme.url } },
+      };
     },
   });
   const apps = [await startApp({ auth: AppModule }), await startApp({ auth })];

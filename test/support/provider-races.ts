@@ -35,7 +35,9 @@ export function testProviderRaces(createUrl: () => Promise<string | undefined>) 
     // Each with another address, so that the users' unique names cannot be what decides it.
     const answers = await Promise.all(
       visitors.map((visitor, at) =>
-        visitor.get(acme.approve(urls[at], { ...person, email: `${person.sub}${at}@acme.example` })),
+        visitor.get(
+          acme.approve(urls[at], { ...person, email: `${person.sub}${at}@acme.example` }),
+        ),
       ),
     );
     expect(statusesOf(answers)).toEqual([303, 303, 303, 303]);

@@ -6,7 +6,11 @@ import { quickHasher } from './sign-in.js';
 export const PUBLIC_URL = 'https://app.example';
 
 /** An app with these entries under `oidc`, and the list of its events. */
-export async function startWithProviders(oidc, { options = {}, ...more }: any = {}, start = startApp) {
+export async function startWithProviders(
+  oidc,
+  { options = {}, ...more }: any = {},
+  start = startApp,
+) {
   const base = { session: true, publicUrl: PUBLIC_URL, passwordHasher: quickHasher };
   const users = options.userStore ? {} : { users: USERS };
   const app = await start({ ...more, options: { ...base, ...users, oidc, ...options } });

@@ -111,7 +111,11 @@ export class Identities {
   }
 
   /** A link to a provider that has left the options is no way in. */
-  async isLastWayIn(provider: Provider, account: Account, links: readonly Link[]): Promise<boolean> {
+  async isLastWayIn(
+    provider: Provider,
+    account: Account,
+    links: readonly Link[],
+  ): Promise<boolean> {
     if (account.user.passwordHash || account.directory.store.verifyPassword) return false;
     const open = await this.providers.of(toOwner(account).tenant);
     const others = open.filter(({ issuer }) => issuer !== provider.issuer);

@@ -37,7 +37,10 @@ export class ProviderSections {
     const providers = await this.providers.of(this.chain.tenantOrNull(request));
     const links = providers.map((provider) => {
       const path = this.pathTo(START, provider, request);
-      return { text: `Continue with ${provider.label}`, href: path && withQuery(path, { returnTo }) };
+      return {
+        text: `Continue with ${provider.label}`,
+        href: path && withQuery(path, { returnTo }),
+      };
     });
     return links.length > 0 && { blocks: [{ kind: 'links', asButtons: true, links }] };
   }
@@ -53,7 +56,11 @@ export class ProviderSections {
     return sectionOf('You can sign in with an account that is linked here.', rows);
   }
 
-  private async linksOfUser({ request, principal, user }: Places['user']): Promise<Section | false> {
+  private async linksOfUser({
+    request,
+    principal,
+    user,
+  }: Places['user']): Promise<Section | false> {
     const standings = await this.standingsOf({ ...user, tenant: principal.tenant }, request);
     const rows = standings
       .filter(({ link }) => link)

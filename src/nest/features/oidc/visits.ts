@@ -37,7 +37,10 @@ export class Visits {
     await this.attempts.count(request);
 
     const checks = { redirectUri, state: newSecret(), nonce: newSecret(), verifier: newSecret() };
-    const url = await this.ask(provider, provider.client.authorizationUrl(checks, purpose.asksAgain));
+    const url = await this.ask(
+      provider,
+      provider.client.authorizationUrl(checks, purpose.asksAgain),
+    );
     const attempt = { ...purpose, ...checks, returnTo: this.returnToOf(request) };
     await this.attempts.keep(provider.name, attempt, request, response);
     return url;
@@ -83,7 +86,11 @@ export class Visits {
       if (!(error instanceof ProviderFailure)) throw error;
       const [{ label }, { kind, message: reason }] = [provider, error];
       if (kind === 'cancelled') {
-        throw new Refusal('ACCESS_DENIED', `The sign-in was cancelled or refused at ${label}.`, reason);
+        throw new Refusal(
+          'ACCESS_DENIED',
+          `The sign-in was cancelled or refused at ${label}.`,
+          reason,
+        );
       }
       this.warn(provider, `failed: ${reason}`);
       if (kind === 'unavailable') {
