@@ -121,7 +121,6 @@ export class ProviderClient {
           // The first has the ID token's signature checked. `fetch` holds plain HTTP to loopback.
           execute: [
             client.enableNonRepudiationChecks,
-            // eslint-disable-next-line @typescript-eslint/no-deprecated -- marked only to stand out
             ...(issuer.startsWith('http:') ? [client.allowInsecureRequests] : []),
           ],
         },
