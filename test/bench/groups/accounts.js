@@ -16,8 +16,8 @@ const REQUESTS_PER_CLIENT = 50;
 const PAUSE_MS = 3;
 
 const MAIL_SERVERS = {
-  working: () => startSmtpServer(),
-  slow: () => startSmtpServer({ onConnect: (_session, greet) => setTimeout(greet, 2000) }),
+  working: () => startLiveServer(),
+  slow: () => startLiveServer({ onConnect: (_session, greet) => setTimeout(greet, 2000) }),
   dead: startDeadServer,
 };
 
@@ -40,7 +40,6 @@ export async function accounts(workspace, flags) {
 }
 
 async function measure(workspace, state, smtp, rounds) {
-  smtp.count ??= () => smtp.received.length;
   const users = WARM_UP_ROUNDS + rounds;
   const database = `sqlite:${join(workspace.folder, `accounts-${state}.db`)}`;
   const server = await workspace.start('accounts', { app: 'accounts', database, users, mailer: smtp.url });
@@ -73,6 +72,11 @@ async function measure(workspace, state, smtp, rounds) {
 }
 
 const clientAddress = (number) => `127.0.${1 + (number >> 8)}.${number & 255}`;
+
+async function startLiveServer(settings) {
+  const smtp = await startSmtpServer(settings);
+  return { ...smtp, count: () => smtp.received.length };
+}
 
 /** Hangs up on everyone. A closed port could become another program's during the run. */
 async function startDeadServer() {
