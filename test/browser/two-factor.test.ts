@@ -132,12 +132,18 @@ onBothPlatforms('the pages of two-factor', (start, platform) => {
     await http.get('/auth/me').set(basic('bob')).expect(200);
   }, 180_000);
 
-  test('the second step needs no "pages" option, and holds no cookie', async () => {
+  test('the second step needs no "pages" option, and survives a reload', async () => {
     const bare = await start({ options, controllers: [Drafts] });
     const { recoveryCodes } = await enrol(bare.http, 'eve');
     const page = await visit(`${bare.url}/drafts`, 'eve');
-    expect(await page.context().cookies()).toEqual([]);
+    const cookies = async () => (await page.context().cookies()).map(({ name }) => name);
+    expect(await cookies()).toEqual(['auth-step']);
+    expect((await page.request.get(`${bare.url}/auth/me`)).status()).toBe(401);
+    expect((await page.reload()).request().method()).toBe('GET');
     await enter(page, recoveryCodes[0]);
-    expect(await heading(page)).toBe('Drafts of eve');
+    expect([await heading(page), await cookies()]).toEqual(['Drafts of eve', ['sid']]);
+    await page.goto(`${bare.url}/auth/login/code`);
+    expect(await heading(page)).toBe('This sign-in has ended');
+    await check(page, 'step-ended');
   }, 180_000);
 });

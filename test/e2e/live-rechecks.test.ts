@@ -27,6 +27,7 @@ import {
   withHasher,
 } from '../support/sign-in.js';
 import { answer, eventStream, graphqlSocket, SOCKET_KINDS } from '../support/sockets.js';
+import { enrol, twoFactor } from '../support/two-factor.js';
 
 // From Node 24.9 on, jest takes Apollo's `require` of lru-cache for a cycle until that has run.
 const { ApolloDriver } = await import('@nestjs/apollo');
@@ -323,6 +324,18 @@ describe('a recheck', () => {
     expect(peers.map(({ isOpen }) => isOpen)).toEqual([true, true]);
     pass(3600);
     await Promise.all(peers.map(({ ended }) => ended));
+  });
+
+  test.each([
+    ['a bundled user', {}],
+    ["a directory's user", { users: undefined, userStore: { findByUsername: async () => ({ id: 1, username: 'eve', roles: ['EDITOR'] }), verifyPassword: async () => true } }],
+  ])('by Basic ends when %s sets up a second factor', async (_, users) => {
+    const { url, http } = await startLive({ options: { ...users, twoFactor, session: true } });
+    const peer = await listen(url, basic('eve'));
+    await rechecks('eve', 2);
+    expect(peer.isOpen).toBe(true);
+    await enrol(http, 'eve');
+    await peer.ended;
   });
 
   test('stops with the app', async () => {

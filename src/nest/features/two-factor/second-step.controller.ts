@@ -1,4 +1,4 @@
-import { Post, Req, Res, type Type } from '@nestjs/common';
+import { Get, Post, Req, Res, type Type } from '@nestjs/common';
 import { MountedIf } from '../../endpoints/mount.js';
 import type { HttpRequest, HttpResponse } from '../../http/exchange.js';
 import type { Mount } from '../../options/feature.js';
@@ -11,6 +11,12 @@ export function secondStepController({ path }: Mount<'auth'>): Type {
   @MountedIf((settings) => kindsOfSignIn(settings).cookies)
   class SecondStepController {
     constructor(private readonly step: SecondStep) {}
+
+    @Get('login/code')
+    @PageRoute({ allow: ANYONE, summary: 'Ask for a code' })
+    page(@Req() request: HttpRequest, @Res() response: HttpResponse): Promise<void> {
+      return this.step.showPage(request, response);
+    }
 
     @Post('login/code')
     @PageRoute({ allow: ANYONE, summary: 'Finish a sign-in with a code', link: SECOND_STEP })

@@ -4,6 +4,7 @@ import { CrossSiteCheck } from '../../../mechanisms/cross-site.js';
 import { Refusals } from '../../check/refusals.js';
 import { Links } from '../../endpoints/links.js';
 import { optionalBodyOf } from '../../endpoints/request-body.js';
+import { isNavigation, submitsForm } from '../../http/browsers.js';
 import { targetOf, type HttpRequest, type HttpResponse } from '../../http/exchange.js';
 import { statusOf } from '../../http/http-errors.js';
 import { Settings } from '../../options/settings.js';
@@ -13,12 +14,12 @@ import { problemsOf, reasonOf, type Wording } from '../../pages/problems.js';
 import type { Feedback, Problem, View } from '../../pages/view.js';
 import { BrowserSignIn } from '../sessions/browser-sign-in.js';
 import { SessionMechanism } from '../sessions/session.mechanism.js';
+import { TicketCookie } from './ticket-cookie.js';
 import { twoFactorOf } from './two-factor-options.js';
-import { WaitingSignIns, type WaitingSignIn } from './waiting-sign-ins.js';
+import { codePage, endedPage, FORMS } from './two-factor-views.js';
+import { WAIT_SECONDS, WaitingSignIns, type WaitingSignIn } from './waiting-sign-ins.js';
 
 export const SECOND_STEP = Symbol('second step');
-
-const FORM = 'second-step';
 
 /** After any other refusal, another code would not help. */
 const WORTH_ANOTHER_TRY: readonly ErrorCode[] = [
@@ -32,9 +33,16 @@ const WORDING: Wording = {
   INVALID_CREDENTIALS: { field: 'otp', text: 'That code is wrong, or has been used.' },
 };
 
-/** The page that asks for a code after a password or a provider. It sets no cookie until then. */
+const NO_CODE: Problem[] = [{ field: 'otp', text: 'Enter the code.' }];
+
+/**
+ * Asks for a code after a password or a provider. A browser is redirected to each page, so that a
+ * reload sends nothing again. Any other client gets the page at once, with a refusal's status.
+ */
 @Injectable()
 export class SecondStep {
+  private readonly cookie: TicketCookie;
+
   constructor(
     private readonly settings: Settings,
     private readonly browser: BrowserSignIn,
@@ -45,20 +53,27 @@ export class SecondStep {
     private readonly links: Links,
     private readonly refusals: Refusals,
   ) {
+    this.cookie = new TicketCookie(settings.options.publicUrl);
     if (!twoFactorOf(settings)) return;
     browser.askSecondStepBy((user, proof, request, response) =>
       this.ask({ user, proof }, request, response),
     );
   }
 
+  async showPage(request: HttpRequest, response: HttpResponse): Promise<void> {
+    const ticket = this.cookie.read(request) ?? '';
+    const waiting = await this.waiting.find(ticket, request);
+    const view = waiting ? this.viewOf(waiting, ticket, request) : this.endedView(request);
+    await this.pages.show(request, response, view);
+  }
+
   async answer(request: HttpRequest, response: HttpResponse): Promise<void> {
     this.crossSite.check(request);
     const sent = new Sent(optionalBodyOf(request));
     const waiting = await this.waiting.take(sent.text('ticket'), request);
-    if (!waiting) return this.startAgain(request, response);
+    if (!waiting) return this.end(request, response);
     const otp = sent.optional('otp');
-    if (!otp)
-      return this.ask(waiting, request, response, [{ field: 'otp', text: 'Enter the code.' }]);
+    if (!otp) return this.ask(waiting, request, response, NO_CODE);
 
     let location: string | undefined;
     try {
@@ -66,11 +81,9 @@ export class SecondStep {
     } catch (error) {
       if (!(error instanceof AuthError) || !WORTH_ANOTHER_TRY.includes(error.code)) throw error;
       this.refusals.report(error, request, { name: targetOf(request) });
-      const { retryAfterSeconds } = error.details;
-      if (retryAfterSeconds) response.header('Retry-After', String(retryAfterSeconds));
-      const problems = problemsOf(reasonOf(error)!, WORDING);
-      return this.ask(waiting, request, response, problems, statusOf(error));
+      return this.ask(waiting, request, response, problemsOf(reasonOf(error)!, WORDING), error);
     }
+    this.cookie.clear(request, response);
     await this.pages.redirect(request, response, location!);
   }
 
@@ -79,72 +92,52 @@ export class SecondStep {
     request: HttpRequest,
     response: HttpResponse,
     problems?: Problem[],
-    status: number = HttpStatus.UNAUTHORIZED,
+    error?: AuthError,
   ): Promise<void> {
-    const view = this.viewOf(waiting, await this.waiting.put(waiting, request), request);
-    const feedback = problems ? { refused: { form: FORM, problems, values: {} } } : {};
-    await this.show(request, response, view, status, feedback);
+    const ticket = await this.waiting.put(waiting, request);
+    const feedback = problems ? { refused: { form: FORMS.code, problems, values: {} } } : {};
+    if (!submitsForm(request) && !isNavigation(request)) {
+      return this.refuse(request, response, this.viewOf(waiting, ticket, request), feedback, error);
+    }
+    this.cookie.set(request, response, ticket, WAIT_SECONDS);
+    await this.pages.redirect(request, response, this.pathFor(waiting, request), feedback);
   }
 
-  private viewOf({ user, proof }: WaitingSignIn, ticket: string, request: HttpRequest): View {
-    // A provider's callback may be outside the tenant's own paths.
-    const { tenant: source } = this.settings.options;
-    const params = source && 'param' in source ? { [source.param]: String(user.tenant) } : {};
-    return {
-      title: 'Enter your code',
-      intro: ['Signing in as ', { strong: user.username }, '.'],
-      width: 'narrow',
-      blocks: [
-        {
-          kind: 'form',
-          id: FORM,
-          action: this.links.to(SECOND_STEP, request, params),
-          hidden: { ticket },
-          fields: [
-            {
-              name: 'otp',
-              label: 'Code',
-              hint: 'The six digits in your authenticator app, or a recovery code.',
-              autocomplete: 'one-time-code',
-              required: true,
-              autofocus: true,
-            },
-          ],
-          button: 'Continue',
-        },
-        {
-          kind: 'links',
-          links: [{ text: 'Start again', href: this.refusals.signInPage(request, proof.returnTo) }],
-        },
-      ],
-    };
+  /** A browser may hold a newer ticket than the page that it has sent, and then goes on with that. */
+  private end(request: HttpRequest, response: HttpResponse): Promise<void> {
+    if (!submitsForm(request)) return this.refuse(request, response, this.endedView(request), {});
+    return this.pages.redirect(request, response, this.links.to(SECOND_STEP, request) ?? '/');
   }
 
-  private startAgain(request: HttpRequest, response: HttpResponse): Promise<void> {
-    const signIn = { text: 'Sign in again', href: this.refusals.signInPage(request, undefined) };
-    const view: View = {
-      title: 'This sign-in has ended',
-      width: 'narrow',
-      blocks: [
-        {
-          kind: 'paragraph',
-          text: 'The page that asked for your code was too old, or had been sent already.',
-        },
-        { kind: 'links', asButtons: true, links: [signIn] },
-      ],
-    };
-    return this.show(request, response, view, HttpStatus.UNAUTHORIZED, {});
-  }
-
-  private show(
+  private refuse(
     request: HttpRequest,
     response: HttpResponse,
     view: View,
-    status: number,
     feedback: Feedback,
+    error?: AuthError,
   ): Promise<void> {
-    // A Basic challenge would put the browser's own prompt over the page.
+    const status: number = error ? statusOf(error) : HttpStatus.UNAUTHORIZED;
+    const seconds = error?.details.retryAfterSeconds;
+    if (seconds) response.header('Retry-After', String(seconds));
     if (status === 401) response.header('WWW-Authenticate', this.sessions.challenge);
     return this.pages.show(request, response, view, { status, feedback });
+  }
+
+  private viewOf(waiting: WaitingSignIn, ticket: string, request: HttpRequest): View {
+    return codePage(waiting.user.username, ticket, {
+      action: this.pathFor(waiting, request),
+      signIn: this.refusals.signInPage(request, waiting.proof.returnTo),
+    });
+  }
+
+  private endedView(request: HttpRequest): View {
+    return endedPage(this.refusals.signInPage(request, undefined));
+  }
+
+  /** A provider's callback may be outside the tenant's own paths. */
+  private pathFor({ user }: WaitingSignIn, request: HttpRequest): string {
+    const { tenant: source } = this.settings.options;
+    const params = source && 'param' in source ? { [source.param]: String(user.tenant) } : {};
+    return this.links.to(SECOND_STEP, request, params) ?? '/';
   }
 }

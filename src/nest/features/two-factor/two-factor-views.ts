@@ -4,7 +4,7 @@ import type { TwoFactorSetup } from './totp.js';
 const TITLE = 'Two-factor sign-in';
 const FEW_CODES = 3;
 
-export const FORMS = { section: 'two-factor', confirm: 'two-factor-confirm' };
+export const FORMS = { section: 'two-factor', confirm: 'two-factor-confirm', code: 'second-step' };
 
 /** `undefined` for a user who is not enrolled. */
 type Status = { recoveryCodesLeft: number } | undefined;
@@ -15,6 +15,45 @@ function facts(status: Status): Blocks[number] {
     facts: [
       ['Status', status ? { badge: 'On', tone: 'success' } : { badge: 'Off' }],
       status && ['Recovery codes', `${status.recoveryCodesLeft} left`],
+    ],
+  };
+}
+
+export function codePage(username: string, ticket: string, { action, signIn }: { action: string; signIn: string | undefined }): View {
+  return {
+    title: 'Enter your code',
+    intro: ['Signing in as ', { strong: username }, '.'],
+    width: 'narrow',
+    blocks: [
+      {
+        kind: 'form',
+        id: FORMS.code,
+        action,
+        hidden: { ticket },
+        fields: [
+          {
+            name: 'otp',
+            label: 'Code',
+            hint: 'The six digits in your authenticator app, or a recovery code.',
+            autocomplete: 'one-time-code',
+            required: true,
+            autofocus: true,
+          },
+        ],
+        button: 'Continue',
+      },
+      { kind: 'links', links: [{ text: 'Start again', href: signIn }] },
+    ],
+  };
+}
+
+export function endedPage(signIn: string | undefined): View {
+  return {
+    title: 'This sign-in has ended',
+    width: 'narrow',
+    blocks: [
+      { kind: 'paragraph', text: 'It has waited too long for a code, or is finished already.' },
+      { kind: 'links', asButtons: true, links: [{ text: 'Sign in again', href: signIn }] },
     ],
   };
 }

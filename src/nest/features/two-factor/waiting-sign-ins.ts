@@ -11,7 +11,7 @@ import { Settings } from '../../options/settings.js';
 import type { FirstProof } from '../sessions/browser-sign-in.js';
 
 const KIND = 'two-factor-step';
-const LIFE_MS = 5 * 60_000;
+export const WAIT_SECONDS = 300;
 const MAX_PER_USER = 10;
 
 /** A sign-in that has had its first proof. */
@@ -37,7 +37,7 @@ export class WaitingSignIns {
 
   async put(waiting: WaitingSignIn, request: AuthRequest): Promise<string> {
     const [ticket, now] = [newSecret(), Date.now()];
-    const { user, proof, expiresAt = now + LIFE_MS } = waiting;
+    const { user, proof, expiresAt = now + WAIT_SECONDS * 1000 } = waiting;
     const directory = await this.directories.for(request);
     const { records } = directory.database;
     const owner = ownerOfUser(user, directory.isBundled);
@@ -55,9 +55,18 @@ export class WaitingSignIns {
   }
 
   /** `undefined` for a ticket that is wrong, spent or ended. */
-  async take(ticket: string, request: AuthRequest): Promise<WaitingSignIn | undefined> {
+  find(ticket: string, request: AuthRequest): Promise<WaitingSignIn | undefined> {
+    return this.read('find', ticket, request);
+  }
+
+  /** As `find`, and spends the ticket. */
+  take(ticket: string, request: AuthRequest): Promise<WaitingSignIn | undefined> {
+    return this.read('take', ticket, request);
+  }
+
+  private async read(how: 'find' | 'take', ticket: string, request: AuthRequest): Promise<WaitingSignIn | undefined> {
     const directory = await this.directories.for(request);
-    const record = await fromStore(() => directory.database.records.take(idOf(ticket), Date.now()));
+    const record = await fromStore(() => directory.database.records[how](idOf(ticket), Date.now()));
     if (!record?.owner || record.owner.external === directory.isBundled) return undefined;
     // A form sends no header, so its request may name no tenant.
     const tenant = this.settings.tenantOf(request);
