@@ -328,7 +328,16 @@ describe('a recheck', () => {
 
   test.each([
     ['a bundled user', {}],
-    ["a directory's user", { users: undefined, userStore: { findByUsername: async () => ({ id: 1, username: 'eve', roles: ['EDITOR'] }), verifyPassword: async () => true } }],
+    [
+      "a directory's user",
+      {
+        users: undefined,
+        userStore: {
+          findByUsername: async () => ({ id: 1, username: 'eve', roles: ['EDITOR'] }),
+          verifyPassword: async () => true,
+        },
+      },
+    ],
   ])('by Basic ends when %s sets up a second factor', async (_, users) => {
     const { url, http } = await startLive({ options: { ...users, twoFactor, session: true } });
     const peer = await listen(url, basic('eve'));

@@ -1,7 +1,13 @@
 // Every way to get a principal, a token, a session or a key, and what each does about a second
 // factor. A new bundled route fails the last test here until it is listed in one of the tables.
 import { Body, Controller, Get, Inject, Post, Req, Res } from '@nestjs/common';
-import { accessMatrix, ApiKeyManager, Authenticator, PermitAll, RolesAllowed } from '../../src/index.js';
+import {
+  accessMatrix,
+  ApiKeyManager,
+  Authenticator,
+  PermitAll,
+  RolesAllowed,
+} from '../../src/index.js';
 import { ownTableOptions, startWithAccounts } from '../support/accounts.js';
 import { basic, bearer, key, PASSWORD, USERS } from '../support/app.js';
 import { startMockProvider } from '../support/mock-provider.js';
@@ -19,7 +25,11 @@ class OwnRoutes {
   @Get('payments') @RolesAllowed('PAYER') payments() {}
 
   /** Gets a principal in one way, and buys something with it. */
-  @Post(':from/:buy') @PermitAll() async buy(@Body() { username, otp }, @Req() request, @Res({ passthrough: true }) response) {
+  @Post(':from/:buy') @PermitAll() async buy(
+    @Body() { username, otp },
+    @Req() request,
+    @Res({ passthrough: true }) response,
+  ) {
     const { auth, keys } = this;
     const principal = await {
       verifyPassword: () => auth.verifyPassword(username, PASSWORD, request, { otp }),
@@ -50,11 +60,13 @@ let app, http, provider;
 
 const fieldsOf = ({ username }, otp) => ({ username, password: PASSWORD, otp });
 const byPassword = (path) => (person, otp) => http.post(path).send(fieldsOf(person, otp));
-const byBasic = (path) => (person, otp) => http.post(path).set(basic(person.username)).send({ otp });
+const byBasic = (path) => (person, otp) =>
+  http.post(path).set(basic(person.username)).send({ otp });
 const grant = (fields) => postForm(http, '/auth/token', fields);
 const passwordGrant = (person, otp) => grant({ grant_type: 'password', ...fieldsOf(person, otp) });
 const refresh = ({ refresh_token }) => grant({ grant_type: 'refresh_token', refresh_token });
-const secondStep = (page, otp) => ticketOf(page) ? postForm(http, '/auth/login/code', { ticket: ticketOf(page), otp }) : page;
+const secondStep = (page, otp) =>
+  ticketOf(page) ? postForm(http, '/auth/login/code', { ticket: ticketOf(page), otp }) : page;
 
 /** A session by the password and any code, or else the one from before the user enrolled. */
 async function sessionOf(person, otp) {
@@ -84,12 +96,14 @@ const WAYS: Way[] = [
   [
     'the sign-in page',
     ['POST /auth/login/code'],
-    async (person, otp) => secondStep(await postForm(http, '/auth/login', fieldsOf(person, '')), otp),
+    async (person, otp) =>
+      secondStep(await postForm(http, '/auth/login', fieldsOf(person, '')), otp),
   ],
   [
     'a provider',
     ['GET /auth/oidc/:provider/callback'],
-    async ({ claims }, otp) => secondStep(await new Visitor(app).signIn('acme', provider, claims), otp),
+    async ({ claims }, otp) =>
+      secondStep(await new Visitor(app).signIn('acme', provider, claims), otp),
   ],
   ["a key for one's own", ['POST /users/:id/api-keys'], keyFor],
   [
@@ -97,7 +111,9 @@ const WAYS: Way[] = [
     ['POST /users/:id/api-keys/:keyId/rotate'],
     async (person, otp) => {
       const { id } = await app.app.get(ApiKeyManager).create(person.id);
-      return http.post(`/users/${person.id}/api-keys/${id}/rotate`).set(await sessionOf(person, otp));
+      return http
+        .post(`/users/${person.id}/api-keys/${id}/rotate`)
+        .set(await sessionOf(person, otp));
     },
   ],
   [
@@ -105,7 +121,9 @@ const WAYS: Way[] = [
     ['POST /auth/account/keys'],
     async (person, otp) => {
       const visitor = new Visitor(app);
-      visitor.cookies.set(...((await sessionOf(person, otp)).Cookie.split('=') as [string, string]));
+      visitor.cookies.set(
+        ...((await sessionOf(person, otp)).Cookie.split('=') as [string, string]),
+      );
       await visitor.send('post', '/auth/account/keys', {});
       return visitor.get('/auth/account');
     },
@@ -115,7 +133,11 @@ const WAYS: Way[] = [
     [],
     async (person, otp) => {
       const secret = (await keyFor(person, otp)).body.apiKey;
-      return grant({ grant_type: 'client_credentials', client_id: person.id, client_secret: secret });
+      return grant({
+        grant_type: 'client_credentials',
+        client_id: person.id,
+        client_secret: secret,
+      });
     },
   ],
   ...['verifyPassword', 'principalFor'].flatMap((from) =>
@@ -128,7 +150,12 @@ const WAYS: Way[] = [
 ];
 
 /** These set a password, and give no credential. Each has a test below. */
-const SET_PASSWORDS = ['POST /auth/password', 'POST /auth/password/reset', 'POST /auth/account/password', 'POST /auth/password/expired'];
+const SET_PASSWORDS = [
+  'POST /auth/password',
+  'POST /auth/password/reset',
+  'POST /auth/account/password',
+  'POST /auth/password/expired',
+];
 
 /** These set a password or make a key for another, and need an admin who has come in by a way above. */
 const FOR_ADMINS = [
@@ -254,18 +281,25 @@ describe.each([
     [enrolled, plain] = [await newEnrolled(), await newUser()];
   });
 
-  test.each(WAYS)('%s needs the code, and gives no required role without one', async (_, __, send) => {
-    const [person, otp] = await withCode();
-    expect(credentialIn(await send(person))).toBeUndefined();
+  test.each(WAYS)(
+    '%s needs the code, and gives no required role without one',
+    async (_, __, send) => {
+      const [person, otp] = await withCode();
+      expect(credentialIn(await send(person))).toBeUndefined();
 
-    const passed = credentialIn(await send(person, otp));
-    expect((await me(passed)).body).toMatchObject({ id: person.id, roles: ['PAYER'], twoFactor: true });
-    await pay(passed).expect(200);
+      const passed = credentialIn(await send(person, otp));
+      expect((await me(passed)).body).toMatchObject({
+        id: person.id,
+        roles: ['PAYER'],
+        twoFactor: true,
+      });
+      await pay(passed).expect(200);
 
-    const single = credentialIn(await send(plain));
-    expect((await me(single)).body).toMatchObject({ id: plain.id, roles: [] });
-    expect((await pay(single).expect(403)).body.errorCode).toBe('TWO_FACTOR_REQUIRED');
-  });
+      const single = credentialIn(await send(plain));
+      expect((await me(single)).body).toMatchObject({ id: plain.id, roles: [] });
+      expect((await pay(single).expect(403)).body.errorCode).toBe('TWO_FACTOR_REQUIRED');
+    },
+  );
 
   test('of what a user had before enrolling, only a key still works, and without the role', async () => {
     const person = await newUser();
@@ -281,35 +315,50 @@ describe.each([
 
   test('principalFor gives the user, without the role', async () => {
     const principal = await app.app.get(Authenticator).principalFor({ id: enrolled.id });
-    expect([principal.id, principal.roles, principal.twoFactor]).toEqual([enrolled.id, [], undefined]);
+    expect([principal.id, principal.roles, principal.twoFactor]).toEqual([
+      enrolled.id,
+      [],
+      undefined,
+    ]);
   });
 
   test('a change of password needs the code, and a reset keeps the second factor', async () => {
     const person = await newEnrolled();
-    const change = (otp?) => http.post('/auth/password').send({ ...fieldsOf(person, otp), newPassword: NEW_PASSWORD });
+    const change = (otp?) =>
+      http.post('/auth/password').send({ ...fieldsOf(person, otp), newPassword: NEW_PASSWORD });
     expect((await change().expect(401)).body.errorCode).toBe('OTP_REQUIRED');
     expect(credentialIn(await change(person.recoveryCodes[0]).expect(204))).toBeUndefined();
 
     for (let times = 0; times < 5; times++)
       await logIn(http, person.username, { password: NEW_PASSWORD, otp: 'wrong' }).expect(401);
     const { token } = await app.mailFor('/auth/password/forgot', { email: person.email });
-    const reset = await app.post('/auth/password/reset', { token, newPassword: PASSWORD }).expect(204);
+    const reset = await app
+      .post('/auth/password/reset', { token, newPassword: PASSWORD })
+      .expect(204);
     expect(credentialIn(reset)).toBeUndefined();
     expect((await logIn(http, person.username).expect(401)).body.errorCode).toBe('OTP_REQUIRED');
     // Nor does it lift the lock on codes.
     await logIn(http, person.username, { otp: person.recoveryCodes[1] }).expect(429);
   });
 
-  test.each(['/auth/account/password', '/auth/password/expired'])('the form at %s needs the code', async (path) => {
-    const person = await newEnrolled();
-    const isChangedBy = async (otp?) => {
-      const fields = { ...fieldsOf(person, otp), newPassword: NEW_PASSWORD };
-      expect(credentialIn(await postForm(http, path, fields).set(person.session))).toBeUndefined();
-      const { body } = await logIn(http, person.username, { password: NEW_PASSWORD });
-      return body.errorCode === 'OTP_REQUIRED';
-    };
-    expect([await isChangedBy(), await isChangedBy(person.recoveryCodes[0])]).toEqual([false, true]);
-  });
+  test.each(['/auth/account/password', '/auth/password/expired'])(
+    'the form at %s needs the code',
+    async (path) => {
+      const person = await newEnrolled();
+      const isChangedBy = async (otp?) => {
+        const fields = { ...fieldsOf(person, otp), newPassword: NEW_PASSWORD };
+        expect(
+          credentialIn(await postForm(http, path, fields).set(person.session)),
+        ).toBeUndefined();
+        const { body } = await logIn(http, person.username, { password: NEW_PASSWORD });
+        return body.errorCode === 'OTP_REQUIRED';
+      };
+      expect([await isChangedBy(), await isChangedBy(person.recoveryCodes[0])]).toEqual([
+        false,
+        true,
+      ]);
+    },
+  );
 
   test('the user is mailed when it is set up and when it is removed', async () => {
     await app.mails();
@@ -335,7 +384,14 @@ describe.each([
 
   test('every route is listed', () => {
     const mounted = accessMatrix(app.app).map(({ method, path }) => `${method} ${path}`);
-    const listed = [...WAYS.flatMap(([, routes]) => routes), ...SET_PASSWORDS, ...FOR_ADMINS, ...OTHERS];
-    expect(mounted.filter((route) => !route.includes(' /own/') && !listed.includes(route))).toEqual([]);
+    const listed = [
+      ...WAYS.flatMap(([, routes]) => routes),
+      ...SET_PASSWORDS,
+      ...FOR_ADMINS,
+      ...OTHERS,
+    ];
+    expect(mounted.filter((route) => !route.includes(' /own/') && !listed.includes(route))).toEqual(
+      [],
+    );
   });
 });

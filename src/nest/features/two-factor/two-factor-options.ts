@@ -24,7 +24,7 @@ const encryptionKey = z.custom<string | Uint8Array>(
   `must have at least ${MIN_KEY_BYTES} bytes. Make one with: openssl rand -base64 32`,
 );
 
-const schema = optionGroup({
+export const twoFactorSchema = optionGroup({
   encryptionKeys: z.array(encryptionKey).min(1, 'must list a key'),
   appName: line
     .pipe(z.string().regex(/^[^:]+$/, 'must not be empty or have a colon, which apps misread'))
@@ -37,12 +37,12 @@ const schema = optionGroup({
     .default([]),
 });
 
-export type TwoFactorSettings = z.output<typeof schema>;
+export type TwoFactorSettings = z.output<typeof twoFactorSchema>;
 
 // Not a union, whose error would not say what is wrong inside the object.
 const falseOrSettings = z.unknown().transform((given, context) => {
   if (given === false) return false;
-  const { data, error } = schema.safeParse(given === true ? {} : given, {
+  const { data, error } = twoFactorSchema.safeParse(given === true ? {} : given, {
     error: describeWrongType,
   });
   for (const issue of error?.issues ?? []) context.addIssue({ ...issue });

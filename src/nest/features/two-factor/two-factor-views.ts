@@ -19,7 +19,11 @@ function facts(status: Status): Blocks[number] {
   };
 }
 
-export function codePage(username: string, ticket: string, { action, signIn }: { action: string; signIn: string | undefined }): View {
+export function codePage(
+  username: string,
+  ticket: string,
+  { action, signIn }: { action: string; signIn: string | undefined },
+): View {
   return {
     title: 'Enter your code',
     intro: ['Signing in as ', { strong: username }, '.'],

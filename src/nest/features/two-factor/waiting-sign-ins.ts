@@ -64,7 +64,11 @@ export class WaitingSignIns {
     return this.read('take', ticket, request);
   }
 
-  private async read(how: 'find' | 'take', ticket: string, request: AuthRequest): Promise<WaitingSignIn | undefined> {
+  private async read(
+    how: 'find' | 'take',
+    ticket: string,
+    request: AuthRequest,
+  ): Promise<WaitingSignIn | undefined> {
     const directory = await this.directories.for(request);
     const record = await fromStore(() => directory.database.records[how](idOf(ticket), Date.now()));
     if (!record?.owner || record.owner.external === directory.isBundled) return undefined;
