@@ -295,6 +295,19 @@ describe('what the options turn on', () => {
     await expect(startApp({ options: { ...BASE, ...options } })).rejects.toThrow(message);
   });
 
+  test.each([
+    [{ path: '/auth/api-key', access: ['ADMIN'] }, 'keys'],
+    [{ path: '/auth/password', onlyFrom: ['10.0.0.0/8'] }, 'password'],
+  ])('the rule %j needs one for its form too', async (rule, form) => {
+    const path = `${ACCOUNT}/${form}`;
+    const others = { path: '/auth/*', methods: ['POST'], access: 'permitAll' };
+    await expect(startApp({ options: { ...BASE, rules: [rule, others] } })).rejects.toThrow(
+      `limits ${rule.path}, and the form at ${path} would be a way around it.`,
+    );
+    const { browser } = await accountPageWith({ rules: [rule, { ...rule, path }] });
+    expect((await browser.post(path)).status).toBe(403);
+  });
+
   test('a route that is left out takes its form with it', async () => {
     const except = ['password', 'api-key', 'sessions', 'logout'];
     const { browser, page } = await accountPageWith({ controllers: { auth: { except } } });

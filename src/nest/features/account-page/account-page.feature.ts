@@ -11,6 +11,7 @@ import { SealedBlocks } from '../../pages/sealed-blocks.js';
 import { sessionOptions } from '../sessions/session-options.js';
 import { accountPageController } from './account.controller.js';
 import { expiredPasswordController } from './expired-password.controller.js';
+import { FormRules } from './form-rules.js';
 import { MANAGED, OWN } from './holders.js';
 import { KeysSection } from './keys-section.js';
 import { keyFormsController } from './keys.controller.js';
@@ -36,7 +37,7 @@ export const accountPageFeature: Feature = {
   },
   providers: () => [
     ...[Pages, Forms, Flash, SealedBlocks, PageSections, ErrorPageFilter, DeniedPageFilter],
-    ...[PasswordForm, SignInsSection, KeysSection],
+    ...[PasswordForm, SignInsSection, KeysSection, FormRules],
   ],
   controllers: {
     auth: ({ path }) => [

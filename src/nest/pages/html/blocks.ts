@@ -1,6 +1,6 @@
 import { present, type Block, type Blocks, type Form, type Maybe, type Table } from '../view.js';
 import { renderDetails, renderForm, type PageState } from './form.js';
-import { attributes, markup, optional, renderText } from './text.js';
+import { markup, optional, renderText } from './text.js';
 
 /** The headings of a grid with more columns are turned on their side. */
 const MAX_LEVEL_HEADINGS = 8;

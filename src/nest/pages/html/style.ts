@@ -56,7 +56,8 @@ nav a:hover, nav [aria-current] { color: var(--text) }
 nav [aria-current] { border-color: var(--accent) }
 
 .narrow main { width: calc(100% - 2rem); max-width: 26rem; margin-block: 12vh 2rem; padding: 2rem }
-.narrow header:not(.bar) + main { margin-top: 1.25rem }
+.narrow header + main { margin-top: 1.25rem }
+.narrow .bar + main { margin-top: min(3rem, 5vw) }
 .narrow h1 { font-size: 1.375rem }
 .narrow section { padding: 0; border: 0; border-radius: 0 }
 .narrow section:has(.buttons, form) { padding-top: 1.25rem; border-top: 1px solid var(--line) }
@@ -77,7 +78,7 @@ body:not(.narrow) main > .secret { padding: 1.5rem; border: 1px solid color-mix(
 .secret .label { font-size: .9375rem; font-weight: 600 }
 .value, .values { margin-top: .5rem; padding: .75rem; border: 1px solid var(--line); border-radius: var(--radius); background: var(--card); font-size: 1.0625rem; user-select: all }
 .value { line-break: anywhere }
-.values { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(9.5rem, 100%), 1fr)); gap: .25rem 1rem }
+.values { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(17rem, 100%), 1fr)); gap: .5rem 1rem }
 .qr { display: block; width: 13rem; height: 13rem; padding: .5rem; border: 1px solid var(--line); border-radius: var(--radius); background: #fff }
 summary { width: fit-content; padding-block: .125rem; color: var(--accent); font-size: .9375rem; font-weight: 500; cursor: pointer }
 details > .stack { margin-top: .75rem }
@@ -158,6 +159,7 @@ td > .actions { justify-content: end }
   main { padding-top: 1.25rem }
   section, body:not(.narrow) main > .secret { padding: 1rem }
   dl { column-gap: 1rem }
+  .values { padding: .75rem .5rem; font-size: .9375rem }
   .visitor span { display: none }
   .bar .brand { width: 100%; padding-top: .75rem }
   header:not(.bar) { padding-top: 1.25rem }

@@ -1,0 +1,72 @@
+import { Injectable } from '@nestjs/common';
+import { Background } from '../../../core/background.js';
+import { failOnProblems } from '../../../core/errors.js';
+import { ANY_USER } from '../../../core/roles.js';
+import { rulesOnRoute } from '../../../rules/route-rules.js';
+import type { Rule } from '../../../rules/rule.js';
+import type { Route } from '../../access/route-table.js';
+import { Routes } from '../../access/routes.js';
+import { endpointOf } from '../../endpoints/endpoint.js';
+import { declaredPathOf } from '../../internals/route-paths.js';
+import { Settings } from '../../options/settings.js';
+
+/** Fails start-up where a form would be a way around a URL rule for the route that it stands for. */
+@Injectable()
+export class FormRules {
+  constructor(
+    private readonly settings: Settings,
+    private readonly routes: Routes,
+    background: Background,
+  ) {
+    if (settings.ruleSet) background.beforeHooks(() => failOnProblems(this.problems()));
+  }
+
+  private problems(): string[] {
+    const { routes } = this.routes.table;
+    const forms = routes.filter(
+      ({ method, handler }) => method === 'POST' && endpointOf(handler)?.isPage,
+    );
+    return forms.flatMap((form) =>
+      routes
+        .filter((route) => standsFor(form, route))
+        .flatMap((route) =>
+          this.rulesPassedBy(form, route).map(
+            ({ name }) =>
+              `${name} limits ${route.path}, and the form at ${form.path} would be a way around ` +
+              'it. Add a rule for that path too.',
+          ),
+        ),
+    );
+  }
+
+  private rulesPassedBy(form: Route, route: Route): Rule[] {
+    const onForm = this.rulesOn(form);
+    const segments: readonly unknown[] = route.pattern.segments;
+    // A rule that names a part of the form's own path was written with the form in mind.
+    const hasOwnRule = onForm.some(({ pattern }) =>
+      pattern?.segments.some(
+        (segment) => typeof segment === 'string' && !segments.includes(segment),
+      ),
+    );
+    if (hasOwnRule) return [];
+    return this.rulesOn(route).filter((rule) => limitsUsers(rule) && !onForm.includes(rule));
+  }
+
+  private rulesOn(route: Route): Rule[] {
+    return rulesOnRoute(this.settings.ruleSet!.rules, route)
+      .applying.filter(({ rule, decides }) => decides || rule.onlyFrom || rule.https)
+      .map(({ rule }) => rule);
+  }
+}
+
+/** Both then have one name in `controllers.auth.except`. */
+function standsFor(form: Route, { handler }: Route): boolean {
+  const [name, spec] = [endpointOf(form.handler)!.defaultPath, endpointOf(handler)];
+  if (name === undefined || !spec || spec.isPage) return false;
+  return name === (spec.defaultPath ?? declaredPathOf(handler.type, handler.method));
+}
+
+function limitsUsers({ access = 'permitAll', onlyFrom, https }: Rule): boolean {
+  if (onlyFrom || https || access === 'denyAll') return true;
+  return typeof access !== 'string' && !access.includes(ANY_USER);
+}
