@@ -12,7 +12,17 @@ import {
   SECRET,
   USER_STORES,
 } from '../support/sign-in.js';
-import { codeOf, ENCRYPTION_KEY, enrol, logIn, postForm, STEP, ticketOf, twoFactor, wrongCode } from '../support/two-factor.js';
+import {
+  codeOf,
+  ENCRYPTION_KEY,
+  enrol,
+  logIn,
+  postForm,
+  STEP,
+  ticketOf,
+  twoFactor,
+  wrongCode,
+} from '../support/two-factor.js';
 
 const shared = { twoFactor, session: true, jwt: { secret: SECRET }, passwordHasher: quickHasher };
 const wrong = (pending) => refused(pending, 401, 'INVALID_CREDENTIALS');
@@ -379,5 +389,8 @@ test("the guide's app gives an admin its role once it has enrolled", async () =>
   const { app, http } = await startApp({ auth: AppModule, override: withQuickHasher });
   await app.get(UserManager).create({ username: 'ada', password: PASSWORD, roles: ['ADMIN'] });
   await refused(http.get('/users').set(basic('ada')), 403, 'TWO_FACTOR_REQUIRED');
-  await http.get('/users').set((await enrol(http, 'ada')).session).expect(200);
+  await http
+    .get('/users')
+    .set((await enrol(http, 'ada')).session)
+    .expect(200);
 });
