@@ -34,10 +34,7 @@ export function importCommand(terminal: Terminal): Command {
     .action(async (path: string, _own: unknown, command: Command) => {
       const options = command.optsWithGlobals<Options>();
       const report = await runImport(path, options, terminal);
-      const aside = [
-        ...report.notes.map((note) => `note: ${locate(note)}`),
-        ...report.problems.map((problem) => `invalid: ${locate(problem)}`),
-      ].join('\n');
+      const aside = findingLines(report);
       print({ json: report, text: summarise(report), aside }, options, terminal);
       if (report.outcome === 'refused') throw new Failure();
     });
@@ -85,6 +82,11 @@ function parseDigest(name: string): string {
   const digest = name.toLowerCase() === NO_DIGEST ? NO_DIGEST : findTomcatAlgorithm(name);
   if (digest) return digest;
   throw new InvalidArgumentError(`Use one of ${[...TOMCAT_ALGORITHMS, NO_DIGEST].join(', ')}.`);
+}
+
+function* findingLines({ notes, problems }: ImportReport): Generator<string> {
+  for (const note of notes) yield `note: ${locate(note)}`;
+  for (const problem of problems) yield `invalid: ${locate(problem)}`;
 }
 
 function locate({ file, line, message }: Finding): string {
