@@ -10,7 +10,9 @@ import { errorOf, heading, press, signIn } from './page-actions.js';
 import { checkPage } from './page-checks.js';
 
 let browser, smtp;
-beforeAll(async () => void ([browser, smtp] = await Promise.all([launchBrowser(), startSmtpServer()])));
+beforeAll(
+  async () => void ([browser, smtp] = await Promise.all([launchBrowser(), startSmtpServer()])),
+);
 afterAll(() => Promise.all([browser.close(), smtp.close()]));
 afterEach(() => Promise.all(browser.contexts().map((context) => context.close())));
 
@@ -23,7 +25,10 @@ async function start({ accounts, ...options }: any, platform) {
   };
   const mail = { mailer: smtp.url, from: 'Shop <no-reply@example.com>' };
   const publicUrl = `http://127.0.0.1:${port}`;
-  return startWithAccounts({ ...options, publicUrl, accounts: { ...accounts, ...mail } }, { platform, setup });
+  return startWithAccounts(
+    { ...options, publicUrl, accounts: { ...accounts, ...mail } },
+    { platform, setup },
+  );
 }
 
 async function follow(page, link) {
@@ -128,7 +133,9 @@ test('with neither sessions nor pages, a person accepts an invitation', async ()
   const t = await start({ accounts: { signUp: false } }, 'express');
   const page = await (await browser.newContext()).newPage();
   const invite = () =>
-    t.post('/users/invitations', { email: 'bea@example.com', roles: ['EDITOR'] }, basic('ada')).expect(202);
+    t
+      .post('/users/invitations', { email: 'bea@example.com', roles: ['EDITOR'] }, basic('ada'))
+      .expect(202);
   await invite();
   await openMail(page, 'bea@example.com', 'invitation');
   await follow(page, 'Accept the invitation');

@@ -15,7 +15,9 @@ let smtp;
 
 beforeAll(async () => void (smtp = await startSmtpServer()));
 afterAll(() => smtp.close());
-afterEach(() => Promise.all([...running].map((child) => child.kill('SIGKILL') && once(child, 'exit'))));
+afterEach(() =>
+  Promise.all([...running].map((child) => child.kill('SIGKILL') && once(child, 'exit'))),
+);
 
 async function startProcess(options: object) {
   const child = fork(MAIN, [builtSource(), JSON.stringify(options)], { execArgv: [] });
@@ -60,7 +62,10 @@ test.each(lastingDatabases)(
     await useFiftyTimes('POST /auth/email/confirm', 204, () => ({ token }));
 
     token = await tokenFor('POST /auth/password/forgot', 'ann@example.org');
-    const winner = await useFiftyTimes('POST /auth/password/reset', 204, (n) => ({ token, newPassword: `${PASSWORD} ${n}` }));
+    const winner = await useFiftyTimes('POST /auth/password/reset', 204, (n) => ({
+      token,
+      newPassword: `${PASSWORD} ${n}`,
+    }));
     for (const app of apps) {
       const { body } = await app.me(basic('ann@example.org', `${PASSWORD} ${winner}`));
       expect(body.username).toBe(name);
@@ -71,7 +76,10 @@ test.each(lastingDatabases)(
       await tokenFor('POST /auth/password/forgot', 'ann@example.org'),
       await tokenFor('POST /auth/password/forgot', 'ann@example.org'),
     ];
-    await useFiftyTimes('POST /auth/password/reset', 204, (n) => ({ token: tokens[n % 2], newPassword: PASSWORD }));
+    await useFiftyTimes('POST /auth/password/reset', 204, (n) => ({
+      token: tokens[n % 2],
+      newPassword: PASSWORD,
+    }));
   },
   180_000,
 );

@@ -67,7 +67,9 @@ describe('mail over SMTP', () => {
   });
 
   it('sends nothing to a stored address that a mailer could read as two', async () => {
-    const user = await t.app.get(UserManager).create({ username: 'odd', email: 'root,odd@example.com' });
+    const user = await t.app
+      .get(UserManager)
+      .create({ username: 'odd', email: 'root,odd@example.com' });
     const manager = t.app.get(AccountManager);
     const [mail] = await delivered(manager.changeEmail(user.id, { email: 'odd@example.com' }));
     expect(await delivered(manager.confirmEmail({ token: tokenIn(mail)! }))).toEqual([]);
@@ -79,7 +81,9 @@ describe('mail over SMTP', () => {
     const other = await startWithAccounts({ accounts: { mailer, from } });
     await other.post('/auth/sign-up', { email: 'bea@example.com' }).expect(202);
     await other.mails();
-    expect(failures(other)).toMatchObject([{ kind: 'signUp', reason: expect.stringContaining('535') }]);
+    expect(failures(other)).toMatchObject([
+      { kind: 'signUp', reason: expect.stringContaining('535') },
+    ]);
     expect(JSON.stringify([other.logs, other.events])).not.toContain('wrong-secret');
   });
 });
@@ -117,7 +121,10 @@ describe("an app's own mailer", () => {
       t.app.get(SecurityNotices).send({ kind: 'twoFactorRemoved', user, request: undefined });
     expect(await t.mails()).toMatchObject([{ kind: 'twoFactorRemoved', to: 'ann@example.com' }]);
 
-    for (const [path, name] of [['/auth/email', 'ann'], ['/users/invitations', 'ada']]) {
+    for (const [path, name] of [
+      ['/auth/email', 'ann'],
+      ['/users/invitations', 'ada'],
+    ]) {
       const ask = () => t.post(path, { email: 'target@example.com' }, basic(name));
       for (let n = 0; n < 5; n++) await ask().expect(202);
       await ask().expect(429);

@@ -11,7 +11,14 @@ import { NEW_PASSWORD, quickHasher, until } from '../support/sign-in.js';
 
 const mailer = { send() {} };
 const email = 'ann@example.com';
-const ROUTES = ['sign-up', 'sign-up/confirm', 'password/forgot', 'password/reset', 'email', 'email/confirm'];
+const ROUTES = [
+  'sign-up',
+  'sign-up/confirm',
+  'password/forgot',
+  'password/reset',
+  'email',
+  'email/confirm',
+];
 
 describe('the accounts option', () => {
   const table = new OwnTable();
@@ -19,22 +26,46 @@ describe('the accounts option', () => {
   it.each<[object, object, string]>([
     [{}, { publicUrl: undefined }, '"accounts" needs "publicUrl"'],
     [{ mailer: undefined }, {}, '"accounts.mailer" must be an SMTP URL'],
-    [{ mailer: 'https://user:secret@mail.example.com' }, {}, '"accounts.mailer" must be an SMTP URL'],
+    [
+      { mailer: 'https://user:secret@mail.example.com' },
+      {},
+      '"accounts.mailer" must be an SMTP URL',
+    ],
     [{ mailer: 'smtp://mail.example.com' }, {}, '"accounts.from" is required'],
     [{ from: 'a@example.com\nBcc: b' }, {}, '"accounts.from" must be an address'],
     [{ signup: true }, {}, '"accounts.signup" is unknown. Did you mean "signUp"?'],
     [{ signUp: { roles: ['USR'] } }, { roles: ['ADMIN', 'USER'] }, '"accounts.signUp.roles" names'],
     [{ signUp: true }, { tenant: { header: 'T' } }, '"accounts.signUp.tenants" is required'],
     [{ signUp: { tenants: ['a'] } }, {}, '"accounts.signUp.tenants" needs the "tenant" option'],
-    [{ links: { reset: 'https://example.com/reset' } }, {}, '"accounts.links.reset" must be a URL with {token}'],
-    [{ links: { reset: 'https://{token}.example.com' } }, {}, '"accounts.links.reset" must be a URL'],
-    [{ links: { email: 'https://example.com/{tenant}/{token}' } }, {}, '"accounts.links.email" has {tenant}'],
+    [
+      { links: { reset: 'https://example.com/reset' } },
+      {},
+      '"accounts.links.reset" must be a URL with {token}',
+    ],
+    [
+      { links: { reset: 'https://{token}.example.com' } },
+      {},
+      '"accounts.links.reset" must be a URL',
+    ],
+    [
+      { links: { email: 'https://example.com/{tenant}/{token}' } },
+      {},
+      '"accounts.links.email" has {tenant}',
+    ],
     [{}, { publicUrl: 'https://{tenant}.example.com' }, '"publicUrl" has {tenant}'],
     [{}, { publicUrl: 'https://example.{tenant}', tenant: { header: 'T' } }, 'only as a subdomain'],
     [{}, { userStore: table }, 'needs "accounts.store"'],
     [{ store: table }, {}, '"accounts.store" needs the "userStore"'],
-    [{ store: { create() {} } }, { userStore: table }, '"accounts.store" must be a class, or an object'],
-    [{}, { controllers: { auth: { except: ['password/reset'] } } }, '"accounts.links.reset" is required'],
+    [
+      { store: { create() {} } },
+      { userStore: table },
+      '"accounts.store" must be a class, or an object',
+    ],
+    [
+      {},
+      { controllers: { auth: { except: ['password/reset'] } } },
+      '"accounts.links.reset" is required',
+    ],
   ])('fails start-up with %j and %j', async (accounts, others, message) => {
     const options = { publicUrl: PUBLIC_URL, accounts: { mailer, ...accounts }, ...others };
     const error = await startApp({ options }).catch((error) => error);
@@ -48,13 +79,17 @@ describe('the accounts option', () => {
       await off.http.post(path).set(basic('ada')).send({ email }).expect(404);
       await off.http.get(path).set(basic('ada')).expect(404);
     }
-    await expect(off.app.get(AccountManager).invite({ email })).rejects.toMatchObject({ status: 501 });
+    await expect(off.app.get(AccountManager).invite({ email })).rejects.toMatchObject({
+      status: 501,
+    });
 
     const controllers = { users: { write: 'denyAll' } };
     const t = await startWithAccounts({ accounts: { signUp: undefined }, controllers });
     await t.post('/auth/sign-up', { email }).expect(404);
     await t.http.get('/auth/sign-up').expect(404);
-    await expect(t.app.get(AccountManager).signUp({ email })).rejects.toMatchObject({ status: 501 });
+    await expect(t.app.get(AccountManager).signUp({ email })).rejects.toMatchObject({
+      status: 501,
+    });
     await refused(t.post('/users/invitations', { email }, basic('ada')), 403, 'ACCESS_DENIED');
   });
 });
@@ -68,7 +103,9 @@ it('loads nodemailer only for an SMTP URL, and says how to install it', async ()
   await (await startWithAccounts()).join(email);
   expect(load).not.toHaveBeenCalled();
   const accounts = { mailer: 'smtp://127.0.0.1', from: 'no-reply@example.com' };
-  await expect(startWithAccounts({ accounts })).rejects.toThrow('Install it: npm install nodemailer');
+  await expect(startWithAccounts({ accounts })).rejects.toThrow(
+    'Install it: npm install nodemailer',
+  );
 });
 
 it("runs the guide's own table and mailer", async () => {
@@ -78,7 +115,7 @@ it("runs the guide's own table and mailer", async () => {
   const tokenFor = async (path, email, headers = {}) => {
     logs.length = 0;
     await http.post(path).set(headers).send({ email }).expect(202);
-    await app.get(Outbox).idle();
+    await app.get(Outbox).flush();
     return logs.map(({ message }) => /token=(\S+)/.exec(message)?.[1]).find(Boolean);
   };
   let token = await tokenFor('/auth/sign-up', 'Ann@example.com');
@@ -94,7 +131,9 @@ it("runs the guide's own table and mailer", async () => {
 describe('a link', () => {
   it("has the proxy's prefix, the app's prefix and version, and a tenant's parameter", async () => {
     const setup = (app) =>
-      app.setGlobalPrefix('api').enableVersioning({ type: VersioningType.URI, defaultVersion: '1' });
+      app
+        .setGlobalPrefix('api')
+        .enableVersioning({ type: VersioningType.URI, defaultVersion: '1' });
     const t = await startWithAccounts(
       {
         publicUrl: `${PUBLIC_URL}/shop/`,
@@ -119,7 +158,10 @@ describe('a link', () => {
     expect(link).toBe(`${PUBLIC_URL}/t/acme/auth/sign-up/confirm?token=${token}`);
     const page = await t.http.get('/auth/sign-up/confirm').query({ token }).set('T', 'acme');
     expect(page.text).toContain('action="/t/acme/auth/sign-up/confirm"');
-    expect(page.headers).toMatchObject({ 'referrer-policy': 'strict-origin', 'cache-control': 'no-store' });
+    expect(page.headers).toMatchObject({
+      'referrer-policy': 'strict-origin',
+      'cache-control': 'no-store',
+    });
   });
 
   it("leads to the app's own page, also with no bundled routes", async () => {
@@ -130,7 +172,9 @@ describe('a link', () => {
     await manager.invite({ email }, { tenant: 'acme' });
     const [{ link, token }] = await t.mails();
     expect(link).toBe(`https://acme.example.org/join#${token}`);
-    await expect(manager.forgotPassword({ email })).rejects.toThrow('"accounts.links.reset" is required');
+    await expect(manager.forgotPassword({ email })).rejects.toThrow(
+      '"accounts.links.reset" is required',
+    );
   });
 });
 
@@ -151,8 +195,15 @@ describe('classes in the option', () => {
   async function joinAndChangePassword(http) {
     await http.post('/auth/sign-up').send({ email }).expect(202);
     await until(() => sent.length > 0);
-    await http.post('/auth/sign-up/confirm').send({ token: sent.pop().token, password: PASSWORD }).expect(201);
-    await http.post('/auth/password').set(basic(email)).send({ newPassword: NEW_PASSWORD }).expect(204);
+    await http
+      .post('/auth/sign-up/confirm')
+      .send({ token: sent.pop().token, password: PASSWORD })
+      .expect(201);
+    await http
+      .post('/auth/password')
+      .set(basic(email))
+      .send({ newPassword: NEW_PASSWORD })
+      .expect(204);
     await http.get('/auth/me').set(basic(email, NEW_PASSWORD)).expect(200);
   }
 
@@ -191,9 +242,12 @@ describe('classes in the option', () => {
     [{}, { mailer: AppMailer }, '"accounts.mailer" comes from "useFactory"'],
     [{ mailer: AppMailer }, { mailer }, '"accounts.mailer" is both in "useFactory" and beside it'],
     [{ signUp: true }, { mailer }, '"accounts.signUp" is unknown'],
-  ])('fail start-up as %j beside and %j in the factory', async (beside: any, accounts: any, message) => {
-    const useFactory = () => ({ ...made, accounts });
-    const auth = AuthModule.forRootAsync({ imports: [MailModule], accounts: beside, useFactory });
-    await expect(startApp({ auth })).rejects.toThrow(message);
-  });
+  ])(
+    'fail start-up as %j beside and %j in the factory',
+    async (beside: any, accounts: any, message) => {
+      const useFactory = () => ({ ...made, accounts });
+      const auth = AuthModule.forRootAsync({ imports: [MailModule], accounts: beside, useFactory });
+      await expect(startApp({ auth })).rejects.toThrow(message);
+    },
+  );
 });

@@ -1,6 +1,11 @@
 import { beforeAll, describe, expect, it } from '@jest/globals';
 import { AccountManager, ApiKeyManager, Authenticator, UserManager } from '../../src/index.js';
-import { OwnTable, ownTableOptions, startWithAccounts, type AppWithAccounts } from '../support/accounts.js';
+import {
+  OwnTable,
+  ownTableOptions,
+  startWithAccounts,
+  type AppWithAccounts,
+} from '../support/accounts.js';
 import { refused } from '../support/answers.js';
 import { basic, key, PASSWORD, USERS } from '../support/app.js';
 import { deferred } from '../support/clock.js';
@@ -68,14 +73,20 @@ describe('taking over an account', () => {
       const [{ username }, victim] = [await add(['MANAGER']), await add(['EDITOR'])];
       await denied(patch(victim.id, thief, basic(username)));
       const actor = await t.app.get(Authenticator).principalFor({ username });
-      await expect(manager.changeEmail(victim.id, thief, { actor })).rejects.toMatchObject({ status: 403 });
+      await expect(manager.changeEmail(victim.id, thief, { actor })).rejects.toMatchObject({
+        status: 403,
+      });
       await t.post('/auth/password/forgot', thief).expect(202);
       expect(await t.mails()).toEqual([]);
       await patch((await add()).id, { email: 'new@example.com' }, basic(username)).expect(200);
     });
 
     it("is refused to a key, for an admin and for the key's own owner", async () => {
-      const [admin, other, boss] = [await add(['ADMIN']), await add(['ADMIN']), await add(['MANAGER'])];
+      const [admin, other, boss] = [
+        await add(['ADMIN']),
+        await add(['ADMIN']),
+        await add(['MANAGER']),
+      ];
       for (const { id } of [admin, other]) {
         await denied(patch(id, thief, key(admin.apiKey)));
         await denied(t.http.put(`/users/${id}`).set(key(admin.apiKey)).send({ firstName: 'A' }));
@@ -87,14 +98,19 @@ describe('taking over an account', () => {
 
     it('is refused to a key that is bound to an address, which a password would not be', async () => {
       const [admin, victim] = [await add(['ADMIN']), await add()];
-      const { apiKey } = await t.app.get(ApiKeyManager).create(admin.id, { onlyFrom: ['0.0.0.0/0'] });
+      const { apiKey } = await t.app
+        .get(ApiKeyManager)
+        .create(admin.id, { onlyFrom: ['0.0.0.0/0'] });
       await denied(patch(victim.id, thief, key(apiKey)));
       await denied(t.post('/users', { username: 'planted', ...thief }, key(apiKey)));
       await denied(t.post('/users/invitations', thief, key(apiKey)));
     });
 
     it('stays allowed in an app where an address gives no access', async () => {
-      const { http } = await startWithAccounts({}, { options: { users: USERS, passwordHasher: quickHasher } });
+      const { http } = await startWithAccounts(
+        {},
+        { options: { users: USERS, passwordHasher: quickHasher } },
+      );
       const { id } = (await http.get('/auth/me').set(key('ada-key'))).body;
       const { body } = await http.patch(`/users/${id}`).set(key('ada-key')).send(thief).expect(200);
       expect(body).not.toHaveProperty('emailVerified');
@@ -146,7 +162,9 @@ describe('taking over an account', () => {
 
     it('gives no link to a request whose user was shut out while its password was checked', async () => {
       const { id, username } = await add();
-      const finish = await hasher.during(t.post('/auth/email', { email: 'late@example.com' }, basic(username)));
+      const finish = await hasher.during(
+        t.post('/auth/email', { email: 'late@example.com' }, basic(username)),
+      );
       for (const disabled of [true, false]) await users.update(id, { disabled });
       await refused(finish(), 401, 'INVALID_CREDENTIALS');
       expect(await t.mails()).toEqual([]);
@@ -179,7 +197,10 @@ describe('taking over an account', () => {
 
     it('fails once the key that sent it is revoked', async () => {
       const sender = await add(['ADMIN']);
-      const [first, second] = [await inviteAs(key(sender.apiKey), []), await inviteAs(key(sender.apiKey), [])];
+      const [first, second] = [
+        await inviteAs(key(sender.apiKey), []),
+        await inviteAs(key(sender.apiKey), []),
+      ];
       await confirm(t, first.token).expect(201);
       const keys = t.app.get(ApiKeyManager);
       await keys.revoke(sender.id, (await keys.list(sender.id)).data[0].id);
@@ -215,7 +236,11 @@ describe('taking over an account', () => {
 
   it('builds no link from the headers of a request', async () => {
     const { email } = await add();
-    const forged = { Host: 'evil.example', 'X-Forwarded-Host': 'evil.example', Origin: 'https://evil.example' };
+    const forged = {
+      Host: 'evil.example',
+      'X-Forwarded-Host': 'evil.example',
+      Origin: 'https://evil.example',
+    };
     const mail = await t.mailFor('/auth/password/forgot', { email }, forged);
     expect(mail.link).toMatch(/^https:\/\/app\.example\.com\/auth\//);
     expect(JSON.stringify(mail)).not.toContain('evil');
@@ -240,7 +265,10 @@ describe('over an own table', () => {
     const t = await startWithAccounts(await ownTableOptions(table));
     await t.join('jose@example.com');
     const row = table.rows.at(-1);
-    for (const [email, found] of [['josé@example.com', row], [row.email, { ...row, tenant: 'other' }]]) {
+    for (const [email, found] of [
+      ['josé@example.com', row],
+      [row.email, { ...row, tenant: 'other' }],
+    ]) {
       table.findByEmail = async () => found;
       await t.post('/auth/password/forgot', { email }).expect(202);
       expect(await t.mails()).toEqual([]);
@@ -254,7 +282,12 @@ describe('over an own table', () => {
     await t.join('ann@example.com');
     const row = table.rows.at(-1);
     const { token } = await t.mailFor('/auth/password/forgot', { email: row.email });
-    for (const change of [{ disabled: true }, { email: 'b@example.com' }, { passwordHash: 'x' }, { emailVerified: false }]) {
+    for (const change of [
+      { disabled: true },
+      { email: 'b@example.com' },
+      { passwordHash: 'x' },
+      { emailVerified: false },
+    ]) {
       table.rows[1] = { ...row, ...change };
       await invalidLink(reset(t, token));
     }
@@ -271,17 +304,29 @@ describe('over an own table', () => {
       const { email, emailVerified, ...user } = (await table.findByUsername(name, scope)) ?? {};
       return user.id && user;
     };
-    const t = await startWithAccounts({ ...(await ownTableOptions(table)), userStore: { findByUsername } });
+    const t = await startWithAccounts({
+      ...(await ownTableOptions(table)),
+      userStore: { findByUsername },
+    });
     await t.join('ann@example.com');
-    const { token } = await t.mailFor('/auth/email', { email: 'ann@example.org' }, basic('ann@example.com'));
+    const { token } = await t.mailFor(
+      '/auth/email',
+      { email: 'ann@example.org' },
+      basic('ann@example.com'),
+    );
     await t.post('/auth/email/confirm', { token }).expect(204);
     expect(await t.mails()).toMatchObject([{ kind: 'emailChanged', to: 'ann@example.com' }]);
   });
 
   it('lets no change by the old password undo a reset', async () => {
     const [table, hasher] = [new OwnTable(), heldHasher()];
-    const t = await startWithAccounts({ ...(await ownTableOptions(table)), passwordHasher: hasher });
-    const finish = await hasher.during(t.post('/auth/password', { newPassword: 'the password of a thief' }, ada));
+    const t = await startWithAccounts({
+      ...(await ownTableOptions(table)),
+      passwordHasher: hasher,
+    });
+    const finish = await hasher.during(
+      t.post('/auth/password', { newPassword: 'the password of a thief' }, ada),
+    );
     await table.setPassword({ id: 1 }, await quickHasher.hash(NEW_PASSWORD));
     await refused(finish(), 401, 'INVALID_CREDENTIALS');
     await t.me('ada', NEW_PASSWORD).expect(200);
@@ -307,7 +352,10 @@ describe.each([
   it("keeps one address apart in two tenants, and takes no tenant's link in the other", async () => {
     const email = 'ann@example.com';
     const mail = await t.mailFor('/auth/sign-up', { email }, acme);
-    expect(mail).toMatchObject({ tenant: 'acme', subject: 'Finish signing up at acme.example.com' });
+    expect(mail).toMatchObject({
+      tenant: 'acme',
+      subject: 'Finish signing up at acme.example.com',
+    });
     expect(mail.link).toMatch(/^https:\/\/acme\.example\.com\/auth\/sign-up\/confirm\?token=/);
     await invalidLink(confirm(t, mail.token, {}, globex));
     await confirm(t, mail.token, {}, acme).expect(201);
@@ -332,7 +380,8 @@ describe.each([
 
   it('signs up only in a tenant that is open, also at confirmation', async () => {
     const body = { email: 'cat@example.com' };
-    for (const headers of [tenant('initech'), {}]) await denied(t.post('/auth/sign-up', body, headers));
+    for (const headers of [tenant('initech'), {}])
+      await denied(t.post('/auth/sign-up', body, headers));
     const { token } = await t.mailFor('/auth/sign-up', body, tenant('closing'));
     open.delete('closing');
     await invalidLink(confirm(t, token));
@@ -347,7 +396,11 @@ describe.each([
   it("counts a tenant's own origin as the app's, and another tenant's as foreign", async () => {
     await t.join('eli@example.com', {}, acme);
     const signInFrom = (Origin) =>
-      t.post('/auth/login', { username: 'eli@example.com', password: PASSWORD }, { ...acme, Origin });
+      t.post(
+        '/auth/login',
+        { username: 'eli@example.com', password: PASSWORD },
+        { ...acme, Origin },
+      );
     await signInFrom('https://acme.example.com').expect(200);
     await refused(signInFrom('https://globex.example.com'), 403, 'CROSS_SITE_REQUEST');
   });

@@ -2,7 +2,12 @@ import { beforeAll, describe, expect, it } from '@jest/globals';
 import { AccountManager, UserManager } from '../../src/index.js';
 import { LINK_KIND } from '../../src/core/account-store.js';
 import { DATABASE } from '../../src/nest/options/injection.js';
-import { ownTableOptions, PUBLIC_URL, startWithAccounts, type AppWithAccounts } from '../support/accounts.js';
+import {
+  ownTableOptions,
+  PUBLIC_URL,
+  startWithAccounts,
+  type AppWithAccounts,
+} from '../support/accounts.js';
 import { invalidPaths, refused } from '../support/answers.js';
 import { basic, bearer, key, PASSWORD } from '../support/app.js';
 import { DAY, HOUR, MINUTE, stopClock } from '../support/clock.js';
@@ -34,7 +39,8 @@ describe.each(SET_UPS)('accounts over %s on %s', (_store, platform, optionsOf) =
     cookieOf(await t.post('/auth/login', { username, password: PASSWORD }).expect(200));
 
   beforeAll(async () => {
-    const check = (password, { username }) => !password.includes(username) || 'must not hold the name';
+    const check = (password, { username }) =>
+      !password.includes(username) || 'must not hold the name';
     const options = { session: true, jwt: { secret: SECRET }, passwords: { check } };
     t = await startWithAccounts({ ...options, ...(await optionsOf()) }, { platform });
   });
@@ -87,7 +93,9 @@ describe.each(SET_UPS)('accounts over %s on %s', (_store, platform, optionsOf) =
       return { status, text, headers: { ...headers, date: '' } };
     };
     for (const path of ['/auth/sign-up', '/auth/password/forgot'])
-      expect(await answerTo(path, 'DAN@example.com')).toEqual(await answerTo(path, 'no@example.com'));
+      expect(await answerTo(path, 'DAN@example.com')).toEqual(
+        await answerTo(path, 'no@example.com'),
+      );
     const mails = (await t.mails()).map(({ kind, to, token }) => [kind, to, token !== undefined]);
     expect(mails.sort()).toEqual([
       ['alreadyRegistered', 'DAN@example.com', false],
@@ -116,7 +124,10 @@ describe.each(SET_UPS)('accounts over %s on %s', (_store, platform, optionsOf) =
     const access = bearer((await t.post('/auth/token', undefined, basic('fay'))).body.access_token);
     for (const headers of [session, access]) await t.http.get('/auth/me').set(headers).expect(200);
     const change = await askToChange('fay', 'thief@example.com');
-    const [older, { token, link }] = [await forgot('fay@example.com'), await forgot('fay@example.com')];
+    const [older, { token, link }] = [
+      await forgot('fay@example.com'),
+      await forgot('fay@example.com'),
+    ];
     expect(link).toBe(`${PUBLIC_URL}/auth/password/reset?token=${token}`);
     expect(await invalidPaths(reset(token, 'short'))).toEqual(['newPassword']);
 
@@ -161,7 +172,9 @@ describe.each(SET_UPS)('accounts over %s on %s', (_store, platform, optionsOf) =
     await t.join('ivy@example.com', { username: 'ivy' });
     const { token } = await forgot('ivy@example.com');
     for (const email of ['ivy@example.org', 'ivy@example.com'])
-      await t.post('/auth/email/confirm', { token: (await askToChange('ivy', email)).token }).expect(204);
+      await t
+        .post('/auth/email/confirm', { token: (await askToChange('ivy', email)).token })
+        .expect(204);
     await invalidLink(reset(token));
   });
 
@@ -203,7 +216,11 @@ describe.each(SET_UPS)('accounts over %s on %s', (_store, platform, optionsOf) =
       ['password/reset', HOUR, await forgot('max@example.com')],
       ['email/confirm', DAY, await askToChange('max', 'max@example.org')],
       ['sign-up/confirm', DAY, await t.mailFor('/auth/sign-up', { email: 'n@example.com' })],
-      ['sign-up/confirm', 7 * DAY, await t.mailFor('/users/invitations', { email: 'o@example.com' }, ada)],
+      [
+        'sign-up/confirm',
+        7 * DAY,
+        await t.mailFor('/users/invitations', { email: 'o@example.com' }, ada),
+      ],
     ] as const;
     const uses = {
       'password/reset': reset,
@@ -240,12 +257,15 @@ describe.each(SET_UPS)('accounts over %s on %s', (_store, platform, optionsOf) =
     await t.join('quin@example.com');
     const pass = stopClock();
     for (let n = 0; n < 7; n++)
-      await t.post('/auth/password/forgot', { email: `${n % 2 ? 'Q' : 'q'}uin@example.com` }).expect(202);
+      await t
+        .post('/auth/password/forgot', { email: `${n % 2 ? 'Q' : 'q'}uin@example.com` })
+        .expect(202);
     expect(await t.mails()).toHaveLength(5);
     pass(HOUR);
     await forgot('quin@example.com');
 
-    const ask = (n) => t.post('/auth/password/forgot', { email: `${n}@example.com` }, from('192.0.2.1'));
+    const ask = (n) =>
+      t.post('/auth/password/forgot', { email: `${n}@example.com` }, from('192.0.2.1'));
     await Promise.all(Array.from({ length: 60 }, (_, n) => ask(n).expect(202)));
     await refused(ask(60).expect('Retry-After', '600'), 429, 'RATE_LIMITED');
     expect(t.events.at(-1)).toMatchObject({ type: 'rateLimited', name: 'accounts.client' });
@@ -256,22 +276,30 @@ describe.each(SET_UPS)('accounts over %s on %s', (_store, platform, optionsOf) =
     const tokenOf = async (pending) => (await pending, { token: (await t.mails()).at(-1)!.token! });
     const link = await tokenOf(manager.signUp({ email: 'ray@example.com' }));
     const user = await manager.confirmSignUp({ ...link, password: PASSWORD });
-    await manager.confirmEmail(await tokenOf(manager.changeEmail(user.id, { email: 'ray@example.org' })));
+    await manager.confirmEmail(
+      await tokenOf(manager.changeEmail(user.id, { email: 'ray@example.org' })),
+    );
     await t.mails();
     const forgotten = await tokenOf(manager.forgotPassword({ email: 'ray@example.org' }));
     await manager.resetPassword({ ...forgotten, newPassword: NEW_PASSWORD });
     await t.me('ray@example.org', NEW_PASSWORD).expect(200);
 
     const invited = await tokenOf(manager.invite({ email: 'sue@example.com', roles: ['ADMIN'] }));
-    expect((await manager.confirmSignUp({ ...invited, password: PASSWORD })).roles).toEqual(['ADMIN']);
+    expect((await manager.confirmSignUp({ ...invited, password: PASSWORD })).roles).toEqual([
+      'ADMIN',
+    ]);
     await expect(manager.confirmEmail(invited)).rejects.toMatchObject({ status: 400 });
-    await expect(manager.changeEmail('0', { email: 'a@example.com' })).rejects.toMatchObject({ status: 404 });
+    await expect(manager.changeEmail('0', { email: 'a@example.com' })).rejects.toMatchObject({
+      status: 404,
+    });
   });
 });
 
 describe('stored addresses', () => {
   const add = (t, username, fields = {}) =>
-    t.app.get(UserManager).create({ username, password: PASSWORD, email: `${username}@example.com`, ...fields });
+    t.app
+      .get(UserManager)
+      .create({ username, password: PASSWORD, email: `${username}@example.com`, ...fields });
   const forgotten = async (t, email) => {
     await t.post('/auth/password/forgot', { email }).expect(202);
     return t.mails();
@@ -280,7 +308,8 @@ describe('stored addresses', () => {
   it('start unverified, are verified by a link, and lose that when they are changed', async () => {
     const t = await startWithAccounts();
     const user = await add(t, 'ann');
-    const patch = async (body) => (await t.http.patch(`/users/${user.id}`).set(ada).send(body).expect(200)).body;
+    const patch = async (body) =>
+      (await t.http.patch(`/users/${user.id}`).set(ada).send(body).expect(200)).body;
     expect(await patch({ ...user, emailVerified: true })).toMatchObject({ emailVerified: false });
     expect(await forgotten(t, user.email)).toEqual([]);
     await t.me(user.email).expect(401);

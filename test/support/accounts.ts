@@ -76,11 +76,14 @@ export async function startWithAccounts({ accounts, ...options }: any = {}, sett
   /** Each request comes from a client of its own, so that no test meets another's limit. */
   const post = (path, body, headers = {}) => {
     const client = `10.0.${++lastClient >> 8}.${lastClient & 255}`;
-    return started.http.post(path).set({ 'X-Forwarded-For': client, ...headers }).send(body);
+    return started.http
+      .post(path)
+      .set({ 'X-Forwarded-For': client, ...headers })
+      .send(body);
   };
   /** The mails since it was last asked, once all are out. */
   const mails = async () => {
-    await started.app.get(Outbox).idle();
+    await started.app.get(Outbox).flush();
     return sent.splice(0);
   };
   /** Makes a request that must be accepted, and gives its one mail. */

@@ -8,7 +8,7 @@ import { between, pluck } from '../support/figures.js';
 import { interleave } from '../support/load.js';
 import { nameOf } from '../support/users.js';
 
-const ROUNDS = 200;
+const ROUNDS = 500;
 const WARM_UP_ROUNDS = 40;
 /** Below the limit for one client. Each connection comes from a loopback address of its own. */
 const REQUESTS_PER_CLIENT = 50;
@@ -42,7 +42,12 @@ export async function accounts(workspace, flags) {
 async function measure(workspace, state, smtp, rounds) {
   const users = WARM_UP_ROUNDS + rounds;
   const database = `sqlite:${join(workspace.folder, `accounts-${state}.db`)}`;
-  const server = await workspace.start('accounts', { app: 'accounts', database, users, mailer: smtp.url });
+  const server = await workspace.start('accounts', {
+    app: 'accounts',
+    database,
+    users,
+    mailer: smtp.url,
+  });
   let [sent, connection] = [0];
   const rows = [];
   for (const path of ['/auth/password/forgot', '/auth/sign-up']) {

@@ -164,7 +164,9 @@ export function addressSection(
             kind: 'form',
             id: EMAIL_FORM,
             action,
-            fields: [{ ...EMAIL, label: 'New address', hint: 'We will mail it a link to confirm.' }],
+            fields: [
+              { ...EMAIL, label: 'New address', hint: 'We will mail it a link to confirm.' },
+            ],
             button: 'Send the link',
           },
         ],

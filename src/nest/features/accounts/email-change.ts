@@ -85,7 +85,10 @@ export async function confirmEmail(call: AccountCall, input: unknown): Promise<v
   }));
 }
 
-async function userOf({ directory, accounts }: AccountCall, link: Link<Change>): Promise<UserRecord> {
+async function userOf(
+  { directory, accounts }: AccountCall,
+  link: Link<Change>,
+): Promise<UserRecord> {
   const user = await findBoundUser(link.details, directory, link.token);
   const account = await accounts.addressOf(user, link.tenant);
   if (!isSameAddress(account?.email, link.details.from)) throw invalidLink();

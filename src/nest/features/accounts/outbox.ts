@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
 import { ModuleRef } from '@nestjs/core';
 import { Background } from '../../../core/background.js';
@@ -18,7 +17,7 @@ import { openSmtpMailer } from './smtp-mailer.js';
 
 export const MAILER = Symbol('accounts.mailer');
 
-const MAX_PAUSE_MS = 25;
+const MAX_PAUSE_MS = 60;
 const MAX_SENDING = 1000;
 const SEND_TIMEOUT_MS = 60_000;
 
@@ -26,7 +25,8 @@ const SEND_TIMEOUT_MS = 60_000;
 @Injectable()
 export class Outbox {
   private mailerOf: Scoped<Mailer>;
-  private readonly tasks = new Set<Promise<void>>();
+  /** Each with the function that ends its pause. */
+  private readonly tasks = new Map<Promise<void>, () => void>();
   private sending = 0;
 
   constructor(
@@ -46,7 +46,7 @@ export class Outbox {
         close = () => smtp.close();
       });
     }
-    background.atClose('send mail', () => this.idle().then(close));
+    background.atClose('send mail', () => this.flush().then(close));
   }
 
   /** `write` runs later too. It does whatever depends on who is registered, and may give no letter. */
@@ -56,17 +56,21 @@ export class Outbox {
     write: () => Letter | undefined | Promise<Letter | undefined>,
   ): void {
     // A random pause, or the work would slow down the very next request, and so show there.
-    const task = sleep(Math.random() * MAX_PAUSE_MS)
+    const { over, end } = pause(Math.random() * MAX_PAUSE_MS);
+    const task = over
       .then(write)
       .then((letter) => letter && this.send(letter, caller, request))
       .catch((error: unknown) => this.background.report(error))
       .finally(() => this.tasks.delete(task));
-    this.tasks.add(task);
+    this.tasks.set(task, end);
   }
 
-  /** Resolves once all that was posted has been sent, or has failed. */
-  async idle(): Promise<void> {
-    while (this.tasks.size > 0) await Promise.all(this.tasks);
+  /** Sends all that was posted with no more pause, and resolves once each is out or has failed. */
+  async flush(): Promise<void> {
+    while (this.tasks.size > 0) {
+      for (const endPause of this.tasks.values()) endPause();
+      await Promise.all(this.tasks.keys());
+    }
   }
 
   private async send(letter: Letter, caller: Caller, request?: AuthRequest): Promise<void> {
@@ -98,6 +102,13 @@ export class Outbox {
     const url = this.settings.options.publicUrl!;
     return new URL(forTenant(url, tenant) ?? url).hostname.replace(`${TENANT}.`, '');
   }
+}
+
+function pause(milliseconds: number): { over: Promise<void>; end: () => void } {
+  let end!: () => void;
+  const ended = new Promise<void>((resolve) => (end = resolve));
+  const timer = setTimeout(end, milliseconds);
+  return { over: ended.then(() => clearTimeout(timer)), end };
 }
 
 /** A mailer that never answers must not keep the app from closing. */
