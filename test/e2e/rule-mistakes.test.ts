@@ -211,7 +211,7 @@ test.each([
   [
     [Get(), FreshSignIn({ seconds: 0 })],
     {},
-    '@FreshSignIn on Subject.act takes only { seconds }, above 0.',
+    '@FreshSignIn on Subject.act takes only { seconds }, above 0, and { twoFactor }.',
   ],
 ])('decorators %#: $2', async (decorators, settings, message) => {
   await expect(startWith(decorators, settings)).rejects.toThrow(message);
