@@ -1,9 +1,14 @@
-import { Controller, Get } from '@nestjs/common';
+import { Controller, Get, Inject, Injectable, Scope } from '@nestjs/common';
+import { REQUEST } from '@nestjs/core';
 import { accessMatrix, AuthEvents, RolesAllowed, UserManager } from '../../src/index.js';
+import { MANAGED_METHODS } from '../../src/core/managed-user-store.js';
+import { createMemoryDatabase } from '../../src/stores/memory/memory-database.js';
 import { basic, key, onBothPlatforms, PASSWORD, startApp, USERS } from '../support/app.js';
+import { databasesUnderTest } from '../support/databases.js';
 import { documentOf } from '../support/openapi.js';
-import { alertsOf, found, headingsOf, noticesOf, visitor } from '../support/pages.js';
+import { actionsOf, alertsOf, found, headingsOf, noticesOf, secretsOf, visitor } from '../support/pages.js';
 import { NEW_PASSWORD, quickHasher, until } from '../support/sign-in.js';
+import { OrgController, trackerData, trackerOptions, trackerProviders } from '../support/tracker.js';
 
 const CONSOLE = '/auth/console';
 const OPTIONS = { users: USERS, session: true, pages: true, passwordHasher: quickHasher };
@@ -172,6 +177,74 @@ onBothPlatforms('the console', (start) => {
   test('is no part of the OpenAPI document', () => {
     expect(Object.keys(documentOf(app).paths).join()).not.toMatch(/console|account/);
   });
+});
+
+describe("a user's whole life in the console", () => {
+  async function walk(http) {
+    const ada = await visitor(http).signIn('ada');
+    const page = await ada.submit(`${CONSOLE}/new-user`, { username: 'Kim', roles: 'EDITOR' });
+    const path = page.req.path;
+    const seen = { username: 'Kim', firstName: null, lastName: null, email: null, roles: ['EDITOR'] };
+    await ada.submit(path, profileForm(seen, { roles: ['A', 'B'] }));
+    expect(namesIn(await ada.get(`${CONSOLE}?q=k&role=B`))).toEqual(['Kim']);
+
+    const withKey = await ada.submit(`${path}/keys`, { name: 'backup' });
+    const me = () => http.get('/auth/me').set(key(secretsOf(withKey)[0]));
+    expect((await me().expect(200)).body.roles).toEqual(['A', 'B']);
+    const [etag] = found(withKey, /name="etag" value="(.*?)"/);
+    const list = await ada.submit(actionsOf(withKey, '/remove')[0], { etag });
+    expect(namesIn(list)).not.toContain('Kim');
+    await me().expect(401);
+  }
+
+  test.each(databasesUnderTest())('on $name', async ({ createUrl }) => {
+    const { http, close } = await startApp({ options: { ...OPTIONS, database: await createUrl() } });
+    await walk(http);
+    await close();
+  });
+
+  test("in an app's own request-scoped store", async () => {
+    const { users } = createMemoryDatabase();
+    const seeding = await startApp({ options: { ...OPTIONS, userStore: users, users: [] } });
+    await seeding.app.get(UserManager).create({ username: 'ada', password: PASSWORD, roles: ['ADMIN'] });
+
+    @Injectable({ scope: Scope.REQUEST })
+    class PerRequest {
+      constructor(@Inject(REQUEST) request) {
+        if (!request.headers) throw new Error('The store got no request.');
+        for (const method of [...MANAGED_METHODS, 'findByUsername'])
+          this[method] = users[method].bind(users);
+      }
+    }
+    const options = { ...OPTIONS, users: [], userStore: PerRequest, controllers: { users: true } };
+    await walk((await startApp({ options })).http);
+  });
+});
+
+test('the grid spells out memberships, permissions and policies', async () => {
+  const data = trackerData();
+  const { http } = await startApp({
+    options: { ...OPTIONS, ...trackerOptions(data) },
+    controllers: [OrgController],
+    providers: trackerProviders(data),
+  });
+  const ada = await visitor(http).signIn('ada');
+  async function row(q) {
+    const page = await ada.get(`${CONSOLE}/routes?q=${q}`);
+    const cells = found(page, /<td[^>]*><span[^>]* aria-label="(.*?)"/);
+    const columns = found(page, /<th scope="col">(.*?)<\/th>/).slice(1);
+    expect(cells).toHaveLength(columns.length);
+    return Object.fromEntries(columns.map((column, at) => [column, cells[at]]));
+  }
+  expect(await row('OrgController.list')).toMatchObject({
+    'Any user': 'Refused',
+    ADMIN: 'Refused',
+    MEMBER: 'Only as a member of org',
+    SUPPORT: 'Allowed',
+  });
+  expect((await row('OrgController.read')).SUPPORT).toBe('Only where IssuePolicy.view allows it');
+  // A membership's role counts for nothing on a user.
+  expect((await ada.get(`${CONSOLE}/new-user`)).text).not.toContain('value="OWNER"');
 });
 
 test("a tenant's admin sees and changes only that tenant, behind a global prefix", async () => {

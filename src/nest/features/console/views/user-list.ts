@@ -19,15 +19,9 @@ export function userListView(page: Page<User>, search: Search, context: ViewCont
     intro: 'The people and programs that can sign in, oldest first.',
     width: 'wide',
     tabs: tabsAt(CONSOLE_PAGE, context),
-    blocks: [
-      {
-        kind: 'links',
-        asButtons: true,
-        links: [
-          { text: 'Add a user', href: to(NEW_USER_PAGE) },
-          { text: 'Invite someone', href: to(INVITATION_PAGE) },
-        ],
-      },
+    actions: [
+      { text: 'Add a user', href: to(NEW_USER_PAGE) },
+      { text: 'Invite someone', href: to(INVITATION_PAGE) },
     ],
     sections: [
       {
