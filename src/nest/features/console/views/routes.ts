@@ -16,10 +16,11 @@ const ALWAYS = { symbol: '✓', means: 'Allowed', tone: 'success' } as const;
 const SOMETIMES = { symbol: '△', means: 'On a condition', tone: 'warning' } as const;
 const NEVER = { symbol: '–', means: 'Refused' } as const;
 
+// No line breaks between a sign and its word.
 const LEGEND = [
   ...[ALWAYS, '\u00a0allowed · '],
   ...[SOMETIMES, '\u00a0only as noted under the route · '],
-  ...[NEVER, '\u00a0refused'],
+  ...[NEVER, '\u2060\u00a0refused'],
 ];
 
 export function routesView(grid: RouteGrid, filter: GridFilter, context: ViewContext): View {
