@@ -1,16 +1,37 @@
+import { matchesGlob } from 'node:path';
+
+const feature = (name, files) => `nest/features/${name}/${files}`;
+
 // The code that decides access, and for each part the tests that must notice a change to it. They
 // run in the order given, up to the first failure, so the quickest and most telling come first.
 export const AREAS = [
   {
-    sources: ['core/{address-range,decision}'],
-    tests: ['unit/decision', 'unit/address', 'unit/rule-addresses', 'unit/access-model'],
+    name: 'decision',
+    sources: ['core/{access,decision,narrowing,origin,permissions,principal,roles}'],
+    tests: ['unit/decision', 'unit/roles', 'unit/narrowing', 'unit/principal', 'unit/access-model'],
   },
   {
-    sources: ['rules/*'],
-    tests: ['unit/rule-patterns', 'unit/rule-set', 'unit/rule-addresses'],
+    name: 'url-rules',
+    sources: ['core/address-range', 'rules/*'],
+    tests: [
+      'unit/address',
+      'unit/rule-patterns',
+      'unit/rule-set',
+      'unit/rule-addresses',
+      'unit/path-shapes',
+    ],
   },
-  { sources: ['mechanisms/authorization'], tests: ['unit/authorization'] },
   {
+    name: 'mechanisms',
+    sources: [
+      'mechanisms/{authorization,chain,cross-site,second-factor,sign-in,tenant,user-directory}',
+      'core/{enrolment,password-state,user-lookup}',
+    ],
+    tests: ['unit/authorization', 'unit/mechanism-chain', 'unit/sign-in'],
+  },
+  { name: 'rights', sources: ['management/{key-limits,rights}'], tests: ['unit/rights'] },
+  {
+    name: 'passwords',
     sources: [
       'passwords/{check-line,fair-queue,lockout,one-at-a-time,password-check,slow-answers,store-watch,verified-cache}',
     ],
@@ -22,7 +43,29 @@ export const AREAS = [
       'unit/verified-cache',
     ],
   },
-  { sources: ['management/rights'], tests: ['e2e/rights'] },
+  {
+    name: 'providers',
+    sources: [
+      feature('oidc', '{attempt-cookie,attempts,carried-session,identities,linking,local-users}'),
+    ],
+    tests: ['e2e/provider-sign-in', 'e2e/provider-links'],
+  },
+  {
+    name: 'own-tokens',
+    sources: [
+      feature(
+        'tokens',
+        '{access-tokens,delegation,key-tokens,own-tokens,refresh-chain,refresh-token,revocation,scope,token-refresh,token-sign-ins}',
+      ),
+    ],
+    tests: ['e2e/refresh-tokens', 'e2e/delegation', 'e2e/oauth-clients', 'e2e/tokens'],
+  },
 ];
 
-export const testsOf = ({ tests }) => tests.map((name) => `test/${name}.test.ts`);
+/** The test files for a path such as `src/core/roles.ts`. */
+export function testsFor(source) {
+  const areas = AREAS.filter(({ sources }) =>
+    sources.some((glob) => matchesGlob(source, `src/${glob}.ts`)),
+  );
+  return areas.flatMap(({ tests }) => tests.map((name) => `test/${name}.test.ts`));
+}

@@ -2,13 +2,17 @@ import { AREAS } from './areas.js';
 
 export default {
   mutate: AREAS.flatMap(({ sources }) => sources.map((glob) => `src/${glob}.ts`)),
-  plugins: ['./test/mutation/runner/plugin.js'],
+  plugins: ['./test/mutation/runner/plugin.js', './test/mutation/wording-ignorer.js'],
+  // The text of messages is not mutated, since it decides no access. All other strings are.
+  ignorers: ['wording'],
   testRunner: 'in-process',
   coverageAnalysis: 'perTest',
-  // Node never frees a module, and each run loads its test file anew.
-  maxTestRunnerReuse: 200,
+  // The runner checks no types.
+  disableTypeChecks: false,
+  // A mutant can leave a server or a timer behind.
+  maxTestRunnerReuse: 1000,
   // A mutant that times out counts as killed, so a busy machine must not cause that.
-  timeoutMS: 120_000,
+  timeoutMS: 300_000,
   dryRunTimeoutMinutes: 30,
   ignorePatterns: ['dist', '.test-build', 'data', 'test/bench', 'test/package'],
   reporters: ['clear-text', 'progress-append-only', 'json'],

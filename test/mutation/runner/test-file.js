@@ -1,69 +1,91 @@
-import { register } from 'node:module';
-import { pathToFileURL } from 'node:url';
 import * as circus from 'jest-circus';
 import * as globals from './jest-globals.js';
+import { Modules } from './modules.js';
 
-register('./module-hooks.js', import.meta.url);
 Object.assign(globalThis, globals);
 
 /** What runs outside any test: loading the file, and its `beforeAll` and `afterAll` hooks. */
 export const SET_UP = 'set-up';
 
-let runs = 0;
+/** These blocks repeat the tests of Express, and access is decided alike on both platforms. */
+const REPEATED = / on fastify$| over HTTP\/2$/;
+
+// Tests replace both.
+const now = performance.now.bind(performance);
+const { setImmediate } = globalThis;
+
 let current;
 
 circus.addEventHandler((event, state) => {
-  if (event.name === 'test_start') {
+  const { name, test, describeBlock } = event;
+  if (name === 'run_start') {
     // Titles can repeat, so a test is known by its place in the file.
-    const place = String(current.started++);
-    const isWanted = current.only?.has(place) ?? true;
-    if (!isWanted || current.failure) event.test.mode = 'skip';
-    else current.enter(place, event.test.name);
-  } else if (event.name === 'test_done') {
-    if (event.test.errors.length > 0) current.fail(event.test.errors[0], event.test.name);
+    current.places = new Map(testsIn(state.rootDescribeBlock).map((each, at) => [each, `${at}`]));
+  } else if (name === 'run_describe_start') {
+    // A block with nothing to run need not start its app.
+    if (describeBlock.parent && !testsIn(describeBlock).some(isWanted)) describeBlock.hooks = [];
+  } else if (name === 'test_start') {
+    if (isWanted(test)) current.enter(current.places.get(test), test.name);
+    else test.mode = 'skip';
+  } else if (name === 'test_done') {
+    if (test.errors.length > 0) current.fail(test.errors[0], test.name);
     current.enter(SET_UP);
-  } else if (event.name === 'run_describe_start' && !hasWork(event.describeBlock)) {
-    event.describeBlock.hooks = [];
-  } else if (event.name === 'run_finish' && state.unhandledErrors.length > 0) {
+  } else if (name === 'run_finish' && state.unhandledErrors.length > 0) {
     current.fail(state.unhandledErrors[0]);
   }
 });
 
-/** Whether a block has a test to run, without which its app need not start. */
-function hasWork(block) {
-  if (block.parent === undefined) return true;
-  const size = (node) => node.children?.reduce((sum, child) => sum + size(child), 0) ?? 1;
-  const places = Array.from({ length: size(block) }, (_, at) => String(current.started + at));
-  return !current.failure && places.some((place) => current.only?.has(place) ?? true);
+function testsIn(node) {
+  if (!node.children) return [node];
+  return REPEATED.test(node.name) ? [] : node.children.flatMap(testsIn);
+}
+
+function isWanted(test) {
+  const place = current.places.get(test);
+  return place !== undefined && !current.failure && (current.only?.includes(place) ?? true);
 }
 
 /**
- * Runs a test file afresh, up to its first failure, which it gives. `only` is a set of places.
- * `src` is loaded again for each new value of `source`. `enter` hears what begins to run.
+ * Runs a test file afresh, up to its first failure. `only` lists the places of the tests to run,
+ * `sources` holds the modules of `src`, and `onEnter` hears what begins to run.
  */
-export async function runTestFile(file, { only, source, timeout, enter = () => {} }) {
-  const run = { only, enter, started: 0, failure: undefined };
-  run.fail = (error, title = SET_UP) => {
-    const [thrown] = [error].flat();
-    run.failure ??= `${file}: ${title}: ${thrown?.message ?? thrown}`;
-  };
-  current = run;
+export async function runTestFile(file, { only, sources, timeout, onEnter }) {
+  const result = { ran: [], slowestMs: 0, failure: undefined };
+  let [place, since] = [SET_UP, now()];
+  current = Object.assign(result, {
+    only,
+    enter(next, title) {
+      result.slowestMs = Math.max(result.slowestMs, now() - since);
+      [place, since] = [next, now()];
+      if (next !== SET_UP) result.ran.push(next);
+      onEnter?.(next, title);
+    },
+    fail(error, title = SET_UP, isStray = false) {
+      const [thrown] = [error].flat();
+      const message = `${file}: ${title}: ${thrown?.message ?? thrown}`;
+      const isDoubtful = isStray || /Exceeded timeout|Never true/.test(message);
+      result.failure ??= { message, place, isDoubtful };
+    },
+  });
   circus.resetState();
   circus.getState().testTimeout = timeout;
-  enter(SET_UP);
+  current.enter(SET_UP);
   try {
-    await import(`${pathToFileURL(file).href}?source=${source}&tests=${runs++}`);
+    await new Modules(sources).run(file);
     await circus.run();
   } catch (error) {
-    run.fail(error);
+    current.fail(error);
   } finally {
     globals.jest.useRealTimers();
     globals.jest.restoreAllMocks();
   }
-  return run.failure;
+  // Node reports a promise that nobody has handled only after this turn.
+  await new Promise(setImmediate);
+  const { ran, slowestMs, failure } = result;
+  return { ran, slowestMs, failure };
 }
 
 // A mutant may throw where no test is listening.
 for (const event of ['uncaughtException', 'unhandledRejection']) {
-  process.on(event, (error) => current?.fail(error));
+  process.on(event, (error) => current?.fail(error, event, true));
 }
