@@ -130,13 +130,18 @@ export class AccessCheck {
 
   /** Every field of a GraphQL request gets the outcome of the first. */
   private runSteps(...call: Parameters<AdmissionStep>): Promise<void> {
-    const run = async (): Promise<void> => {
-      for (const step of this.steps) await step(...call);
-    };
     const key = rawOf(call[1]);
-    if (!this.stepsRun.has(key)) this.stepsRun.set(key, run());
-    return this.stepsRun.get(key)!;
+    let outcome = this.stepsRun.get(key);
+    if (!outcome) this.stepsRun.set(key, (outcome = runInOrder(this.steps, call)));
+    return outcome;
   }
+}
+
+async function runInOrder(
+  steps: readonly AdmissionStep[],
+  call: Parameters<AdmissionStep>,
+): Promise<void> {
+  for (const step of steps) await step(...call);
 }
 
 /** A scoped credential reaches only what names its permissions, and is anonymous where any may call. */

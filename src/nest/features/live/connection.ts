@@ -15,6 +15,8 @@ export class Connection {
   /** Each mechanism is asked in full once, so that a wrong password is one guess and not many. */
   private readonly answers: Answers = new Map();
   private readonly firstReadings = new Map<Schemes, Promise<Principal | undefined>>();
+  /** What those have given, which a message then need not wait for. */
+  private readonly firstUsers = new Map<Schemes, Principal>();
   private readonly readingsOfTurn = new Map<Principal, Promise<Principal>>();
 
   constructor(
@@ -27,10 +29,14 @@ export class Connection {
     this.firstReadings.set(schemes, Promise.resolve(caller));
   }
 
-  async identify(schemes: Schemes, occasion: Occasion): Promise<Principal | undefined> {
-    const first = await (this.firstReadings.get(schemes) ?? this.readFirst(schemes));
-    if (!first || occasion === 'handshake') return first;
-    return this.readingsOfTurn.get(first) ?? this.readAgain(first, occasion);
+  identify(schemes: Schemes, occasion: Occasion): Promise<Principal | undefined> {
+    const known = this.firstUsers.get(schemes);
+    if (known && occasion !== 'handshake') return this.readAgain(known, occasion);
+    return (this.firstReadings.get(schemes) ?? this.readFirst(schemes)).then((first) => {
+      if (!first) return undefined;
+      this.firstUsers.set(schemes, first);
+      return occasion === 'handshake' ? first : this.readAgain(first, occasion);
+    });
   }
 
   private readFirst(schemes: Schemes): Promise<Principal | undefined> {
@@ -47,6 +53,8 @@ export class Connection {
 
   /** Messages that arrive together share a reading, which begins only after the last of them. */
   private readAgain(first: Principal, occasion: Occasion): Promise<Principal> {
+    const shared = this.readingsOfTurn.get(first);
+    if (shared) return shared;
     const reading = this.credentials.gather().then(() => {
       this.readingsOfTurn.delete(first);
       return this.credentials.readAgain(first, requestFor(occasion, this.handshake), this.openedAt);
