@@ -1,19 +1,36 @@
+import { accounts } from './groups/accounts.js';
 import { authorization } from './groups/authorization.js';
+import { consoleList } from './groups/console.js';
 import { flood } from './groups/flood.js';
 import { heap } from './groups/heap.js';
 import { hostileBody } from './groups/hostile-body.js';
 import { importing } from './groups/import.js';
+import { largeImports } from './groups/large-imports.js';
 import { liveHeap, liveMessages, liveRechecks } from './groups/live.js';
+import { loading } from './groups/loading.js';
+import { activeUsers, distantDatabase } from './groups/password-load.js';
 import {
   rateLimitsInMemory,
   rateLimitsOnPostgres,
   rateLimitsOnSqlite,
 } from './groups/rate-limits.js';
 import { refusal } from './groups/refusal.js';
+import { searchesInMemory, searchesOnSqlite } from './groups/searches.js';
+import { secondFailures } from './groups/second-failures.js';
 import { signIns } from './groups/sign-ins.js';
 import { startUp } from './groups/start-up.js';
 import { storedSignIns } from './groups/stored-sign-ins.js';
-import { events, memory, permitAll, postgres, rules, scale, sqlite } from './groups/throughput.js';
+import {
+  allOptions,
+  events,
+  memory,
+  permitAll,
+  postgres,
+  rules,
+  scale,
+  sqlite,
+  sqliteWrites,
+} from './groups/throughput.js';
 import { readFlags } from './support/flags.js';
 import { report } from './support/report.js';
 import { Workspace } from './support/workspace.js';
@@ -22,6 +39,8 @@ const GROUPS = {
   'permit-all': permitAll,
   memory,
   sqlite,
+  'sqlite-writes': sqliteWrites,
+  'all-options': allOptions,
   scale,
   postgres,
   rules,
@@ -36,11 +55,20 @@ const GROUPS = {
   'live-heap': liveHeap,
   events,
   flood,
+  'active-users': activeUsers,
+  'distant-database': distantDatabase,
   refusal,
+  accounts,
+  console: consoleList,
+  'searches-sqlite': searchesOnSqlite,
+  'searches-memory': searchesInMemory,
   'hostile-body': hostileBody,
+  loading,
   'start-up': startUp,
   import: importing,
+  'large-imports': largeImports,
   heap,
+  'second-failures': secondFailures,
 };
 
 const flags = readFlags(Object.keys(GROUPS));

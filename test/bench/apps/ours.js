@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { fork } from 'node:child_process';
 import { ServerResponse } from 'node:http';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -21,6 +22,7 @@ export async function setUp(settings) {
     ...(seed && { users: population(users, await library.hashPassword(PASSWORD)) }),
     ...(scheme === 'token' && { jwt: { secret: randomBytes(32).toString('hex') } }),
     ...(scheme === 'session' && { session: true }),
+    ...(settings.allOptions && allOptions()),
     ...(settings.rules && { rules: urlRules(settings.rules) }),
     ...settings.options,
   };
@@ -31,11 +33,13 @@ export async function setUp(settings) {
     async client(app) {
       if (events === 'subscribed') app.get(AuthEvents).events$.subscribe(() => {});
       if (settings.lastPage) return lastPage(app.get(library.UserManager));
+      if (settings.neighbour) startNeighbour(source, database, users);
       if (!scheme) return {};
       const credentialOf = credentialMakers(app, library)[scheme];
       // One at a time: a thousand sign-ins at once would outwait PostgreSQL's pool.
       const credentials = [];
-      for (const index of activeAmong(users)) credentials.push(await credentialOf(index));
+      for (const index of activeAmong(users, settings.active))
+        credentials.push(await credentialOf(index));
       return { credentials };
     },
   };
@@ -50,6 +54,26 @@ function population(users, passwordHash) {
     roles: index === 0 ? [ROLE, 'ADMIN'] : [ROLE],
     apiKeys: [keyOf(index)],
   }));
+}
+
+/** No request of a run sends a mail or signs in with the provider, so neither is ever contacted. */
+function allOptions() {
+  const secret = () => randomBytes(32).toString('hex');
+  return {
+    publicUrl: 'https://app.invalid',
+    jwt: { secret: secret() },
+    session: true,
+    twoFactor: { encryptionKeys: [secret()], requiredFor: ['AUDITOR'] },
+    accounts: { mailer: { send() {} }, from: 'app@app.invalid', signUp: { roles: [ROLE] } },
+    oidc: { acme: { issuer: 'https://id.invalid', clientId: 'bench', clientSecret: secret() } },
+    pages: true,
+  };
+}
+
+function startNeighbour(...args) {
+  const child = fork(new URL('../support/neighbour.js', import.meta.url), args, { execArgv: [] });
+  // Without it, the row would measure a quiet file.
+  child.on('exit', () => process.exit(1));
 }
 
 function credentialMakers(app, { Authenticator, UserStore }) {

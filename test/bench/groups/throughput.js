@@ -37,10 +37,10 @@ export function memory(workspace, flags) {
       'passport-jwt': passport('passport-jwt with a `KeyObject`', 'token'),
     },
     rows: [
-      ['basic', 'no-auth', atLeast(0.9)],
-      ['key', 'no-auth', atLeast(0.9)],
-      ['token', 'no-auth', atLeast(0.85)],
-      ['session', 'no-auth', atLeast(0.85)],
+      ['basic', 'no-auth', atLeast(0.95)],
+      ['key', 'no-auth', atLeast(0.95)],
+      ['token', 'no-auth', atLeast(0.95)],
+      ['session', 'no-auth', atLeast(0.95)],
       ['basic', 'passport-basic', atLeast(25)],
       ['key', 'passport-key', atLeast(1.3)],
       ['token', 'passport-jwt', atLeast(1.15)],
@@ -65,10 +65,51 @@ export async function sqlite(workspace, flags) {
       },
     },
     rows: [
-      ['sqlite-basic', 'no-auth', atLeast(0.85)],
-      ['sqlite-key', 'no-auth', atLeast(0.85)],
+      ['sqlite-basic', 'no-auth', atLeast(0.9)],
+      ['sqlite-key', 'no-auth', atLeast(0.9)],
       ['sqlite-key', 'better-auth', atLeast(4)],
     ],
+  });
+}
+
+/** What could empty or overflow the rows that SQLite keeps. */
+export async function sqliteWrites(workspace, flags) {
+  const store = { users: 100_000, database: await workspace.sqliteWith(100_000) };
+  const key = (title, settings) =>
+    ours(`API key, SQLite, ${title}`, 'key', { ...store, ...settings });
+  return compare(workspace, flags, {
+    rounds: 30,
+    setUps: {
+      'no-auth': NO_AUTH,
+      'sqlite-all-active': key('100,000 users in turn', { active: store.users }),
+      'sqlite-written': key('while another process writes', { neighbour: true }),
+    },
+    rows: [
+      ['sqlite-all-active', 'no-auth'],
+      ['sqlite-written', 'no-auth'],
+    ],
+  });
+}
+
+/** The rows of `memory` and `sqlite` again, in an app that has turned on what it can. */
+export async function allOptions(workspace, flags) {
+  const sqlite = { users: 100_000, database: await workspace.sqliteWith(100_000) };
+  const cases = [
+    ['basic', 'Basic, memory', 'basic', 0.95],
+    ['key', 'API key, memory', 'key', 0.95],
+    ['token', 'token, memory', 'token', 0.95],
+    ['session', 'session, memory', 'session', 0.95],
+    ['sqlite-basic', 'Basic, SQLite, 100,000 users', 'basic', 0.9, sqlite],
+    ['sqlite-key', 'API key, SQLite, 100,000 users', 'key', 0.9, sqlite],
+  ];
+  const setUps = cases.map(([name, title, scheme, , store]) => [
+    `all-${name}`,
+    ours(`${title}, all options`, scheme, { ...store, allOptions: true }),
+  ]);
+  return compare(workspace, flags, {
+    rounds: 48,
+    setUps: { 'no-auth': NO_AUTH, ...Object.fromEntries(setUps) },
+    rows: cases.map(([name, , , target]) => [`all-${name}`, 'no-auth', atLeast(target)]),
   });
 }
 
@@ -106,7 +147,7 @@ export async function postgres(workspace, flags) {
         'postgres-key': ours('API key, PostgreSQL', 'key', store),
         'passport-postgres': passport('Passport header key, one query a request', 'key', store),
       },
-      rows: [['postgres-key', 'passport-postgres', atLeast(1.5)]],
+      rows: [['postgres-key', 'passport-postgres', atLeast(1.8)]],
     });
     return { rows, notes: [`PostgreSQL ${await versionOf(server)}; ${notes[0]}`] };
   } finally {
@@ -125,7 +166,8 @@ export function rules(workspace, flags) {
     },
     rows: [
       ['rules-200', 'rules-1', atLeast(0.9)],
-      ['rules-1', 'rules-0'],
+      ['rules-1', 'rules-0', atLeast(0.96)],
+      ['rules-200', 'rules-0', atLeast(0.96)],
     ],
   });
 }

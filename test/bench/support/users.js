@@ -11,7 +11,8 @@ export const keyOf = (index) => `nra_${hash('sha256', nameOf(index), 'base64url'
 export const range = (length) => Array.from({ length }, (_, index) => index);
 
 /** Spread evenly, so that they do not share a few pages of the database. */
-export const activeAmong = (users) => range(ACTIVE_USERS).map((n) => (n * users) / ACTIVE_USERS);
+export const activeAmong = (users, active = ACTIVE_USERS) =>
+  range(active).map((n) => (n * users) / active);
 
 export function basic(username, password = PASSWORD) {
   return { Authorization: `Basic ${Buffer.from(`${username}:${password}`).toString('base64')}` };
