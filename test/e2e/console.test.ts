@@ -6,9 +6,22 @@ import { createMemoryDatabase } from '../../src/stores/memory/memory-database.js
 import { basic, key, onBothPlatforms, PASSWORD, startApp, USERS } from '../support/app.js';
 import { databasesUnderTest } from '../support/databases.js';
 import { documentOf } from '../support/openapi.js';
-import { actionsOf, alertsOf, found, headingsOf, noticesOf, secretsOf, visitor } from '../support/pages.js';
+import {
+  actionsOf,
+  alertsOf,
+  found,
+  headingsOf,
+  noticesOf,
+  secretsOf,
+  visitor,
+} from '../support/pages.js';
 import { NEW_PASSWORD, quickHasher, until } from '../support/sign-in.js';
-import { OrgController, trackerData, trackerOptions, trackerProviders } from '../support/tracker.js';
+import {
+  OrgController,
+  trackerData,
+  trackerOptions,
+  trackerProviders,
+} from '../support/tracker.js';
 
 const CONSOLE = '/auth/console';
 const OPTIONS = { users: USERS, session: true, pages: true, passwordHasher: quickHasher };
@@ -184,7 +197,13 @@ describe("a user's whole life in the console", () => {
     const ada = await visitor(http).signIn('ada');
     const page = await ada.submit(`${CONSOLE}/new-user`, { username: 'Kim', roles: 'EDITOR' });
     const path = page.req.path;
-    const seen = { username: 'Kim', firstName: null, lastName: null, email: null, roles: ['EDITOR'] };
+    const seen = {
+      username: 'Kim',
+      firstName: null,
+      lastName: null,
+      email: null,
+      roles: ['EDITOR'],
+    };
     await ada.submit(path, profileForm(seen, { roles: ['A', 'B'] }));
     expect(namesIn(await ada.get(`${CONSOLE}?q=k&role=B`))).toEqual(['Kim']);
 
@@ -198,7 +217,9 @@ describe("a user's whole life in the console", () => {
   }
 
   test.each(databasesUnderTest())('on $name', async ({ createUrl }) => {
-    const { http, close } = await startApp({ options: { ...OPTIONS, database: await createUrl() } });
+    const { http, close } = await startApp({
+      options: { ...OPTIONS, database: await createUrl() },
+    });
     await walk(http);
     await close();
   });
@@ -206,7 +227,9 @@ describe("a user's whole life in the console", () => {
   test("in an app's own request-scoped store", async () => {
     const { users } = createMemoryDatabase();
     const seeding = await startApp({ options: { ...OPTIONS, userStore: users, users: [] } });
-    await seeding.app.get(UserManager).create({ username: 'ada', password: PASSWORD, roles: ['ADMIN'] });
+    await seeding.app
+      .get(UserManager)
+      .create({ username: 'ada', password: PASSWORD, roles: ['ADMIN'] });
 
     @Injectable({ scope: Scope.REQUEST })
     class PerRequest {
