@@ -1,11 +1,12 @@
 import { hash, randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
-import { jwtVerify, SignJWT, type JWTPayload } from 'jose';
+import type { JWTPayload } from 'jose';
 import { LRUCache } from 'lru-cache';
 import type { Owner } from '../../../core/key-store.js';
 import { isName } from '../../../core/text.js';
 import { Settings } from '../../options/settings.js';
 import { jwtOf } from './jwt-options.js';
+import { loadJose } from './load-jose.js';
 import { seal, unseal } from './sealed-claim.js';
 import { toTokenRefusal } from './token-errors.js';
 
@@ -72,6 +73,7 @@ export class AccessTokens {
     const { key, issuer, audience } = this.settings!;
     const { owner, basis, provedAt, isDelegated } = grant;
     const scope = grant.scope?.join(' ');
+    const { SignJWT } = await loadJose();
     const now = toSeconds(Date.now());
     const token = await new SignJWT({
       sub: owner.id,
@@ -126,6 +128,7 @@ export class AccessTokens {
 
   private async read(token: string, clockTolerance: number): Promise<Claims> {
     const { key, issuer, audience } = this.settings!;
+    const { jwtVerify } = await loadJose();
     const { payload } = await jwtVerify(token, key.verify, {
       algorithms: [key.algorithm],
       requiredClaims: ['exp'],

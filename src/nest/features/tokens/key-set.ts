@@ -1,6 +1,7 @@
-import { createLocalJWKSet, errors, type JWK, type JWSHeaderParameters, type KeyLike } from 'jose';
+import type { JWK, JWSHeaderParameters, KeyLike } from 'jose';
+import { loadJose, type Jose } from './load-jose.js';
 
-type Selector = ReturnType<typeof createLocalJWKSet>;
+type Selector = ReturnType<Jose['createLocalJWKSet']>;
 
 /** What a token needs of a key. */
 export interface WantedKey {
@@ -14,7 +15,7 @@ export class KeySet {
   /** jose does not say which entry it has chosen, so keys are kept apart by their `issuer`. */
   private readonly byIssuer = new Map<unknown, Selector>();
 
-  constructor(document: unknown) {
+  constructor(document: unknown, { createLocalJWKSet }: Jose) {
     const { keys } = Object(document) as { keys?: (JWK & { issuer?: unknown })[] };
     if (!Array.isArray(keys)) throw new Error('the answer is no JSON Web Key Set');
     for (const issuer of new Set(keys.map((key) => key.issuer))) {
@@ -34,6 +35,7 @@ export class KeySet {
 }
 
 async function select(selector: Selector, header: JWSHeaderParameters): Promise<KeyLike[]> {
+  const { errors } = await loadJose();
   try {
     return [await selector(header)];
   } catch (error) {

@@ -2,6 +2,7 @@ import type { KeyLike } from 'jose';
 import { describeError, storeUnavailable } from '../../../core/errors.js';
 import { discoverJwksUri, fetchJson } from './discovery.js';
 import { KeySet, type WantedKey } from './key-set.js';
+import { loadJose } from './load-jose.js';
 
 const MAX_AGE_MS = 5 * 60_000;
 const TIMEOUT_MS = 4000;
@@ -63,7 +64,7 @@ export class ProviderKeys {
     const timer = setTimeout(() => abort.abort(new Error('no answer in time')), TIMEOUT_MS);
     try {
       const uri = this.jwksUri ?? (await discoverJwksUri(this.issuer, abort.signal));
-      this.keys = new KeySet(await fetchJson(uri, abort.signal));
+      this.keys = new KeySet(await fetchJson(uri, abort.signal), await loadJose());
       this.fetchedAt = Date.now();
       this.failure = undefined;
     } catch (error) {

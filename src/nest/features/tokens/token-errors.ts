@@ -1,4 +1,3 @@
-import { errors } from 'jose';
 import { AuthError, describeError, invalidCredentials } from '../../../core/errors.js';
 
 export function tokenExpired(): AuthError {
@@ -8,6 +7,6 @@ export function tokenExpired(): AuthError {
 /** jose also throws plain `TypeError`s for what a token can hold, so every error is a refusal. */
 export function toTokenRefusal(error: unknown): AuthError {
   if (error instanceof AuthError) return error;
-  if (error instanceof errors.JWTExpired) return tokenExpired();
+  if ((Object(error) as { code?: unknown }).code === 'ERR_JWT_EXPIRED') return tokenExpired();
   return invalidCredentials(`invalid token: ${describeError(error)}`);
 }

@@ -1,31 +1,42 @@
-import { Injectable } from '@nestjs/common';
-import { decodeJwt, type JWTPayload } from 'jose';
-import { Background } from '../../../core/background.js';
+import type { JWTPayload } from 'jose';
+import type { Background } from '../../../core/background.js';
 import { invalidCredentials } from '../../../core/errors.js';
 import type { Principal } from '../../../core/principal.js';
 import { headerOf, type AuthRequest } from '../../../core/request.js';
-import { Settings } from '../../options/settings.js';
+import type { Settings } from '../../options/settings.js';
 import { hasTenantId, isIssuerOf } from './issuer-pattern.js';
 import { jwtOf } from './jwt-options.js';
-import { OwnTokens } from './own-tokens.js';
+import { loadJose, type Jose } from './load-jose.js';
+import type { OwnTokens } from './own-tokens.js';
 import { toTokenRefusal } from './token-errors.js';
 import { TrustedIssuer } from './trusted-issuer.js';
 
 /** Hands each token to the issuer that it names: this app, or one that it trusts. */
-@Injectable()
 export class TokenVerifier {
   /** Exact issuers come first, so that a tenant's own entry goes before one for all tenants. */
   private readonly trusted: readonly TrustedIssuer[];
+
+  static async create(
+    settings: Settings,
+    own: OwnTokens,
+    background: Background,
+  ): Promise<TokenVerifier> {
+    const { trust } = jwtOf(settings);
+    const jose = own.settings || trust.length > 0 ? await loadJose() : undefined;
+    return new TokenVerifier(settings, own, background, jose);
+  }
 
   constructor(
     settings: Settings,
     private readonly own: OwnTokens,
     background: Background,
+    /** Absent where no issuer is set, and so no token is read. */
+    private readonly jose: Jose | undefined,
   ) {
     const { trust, clockToleranceSeconds } = jwtOf(settings);
     this.trusted = trust
       .toSorted((a, b) => Number(hasTenantId(a.issuer)) - Number(hasTenantId(b.issuer)))
-      .map((entry) => new TrustedIssuer(entry, settings.roles, clockToleranceSeconds));
+      .map((entry) => new TrustedIssuer(entry, settings.roles, clockToleranceSeconds, jose!));
     background.atClose('key fetches', () => this.trusted.forEach((issuer) => issuer.close()));
   }
 
@@ -33,7 +44,7 @@ export class TokenVerifier {
   fromAuthorization(token: string, request: AuthRequest): Promise<Principal> | undefined {
     const known = this.own.settings && this.own.recall(token, request);
     if (known) return known;
-    const claims = unverifiedClaims(token);
+    const claims = this.unverifiedClaims(token);
     const issuer = this.issuerOf(claims);
     if (!issuer && this.own.settings) return this.own.verify(token, request);
     if (!issuer) throw invalidCredentials("the token's issuer is not trusted");
@@ -44,7 +55,7 @@ export class TokenVerifier {
   }
 
   fromHeader(header: string, token: string): Promise<Principal> {
-    const claims = unverifiedClaims(token);
+    const claims = this.unverifiedClaims(token);
     const issuer = this.issuerOf(claims);
     if (issuer?.settings.header === header) return issuer.verify(token, claims);
     throw invalidCredentials(`the token's issuer is not trusted in the header ${header}`);
@@ -54,13 +65,13 @@ export class TokenVerifier {
     if (claims.iss === this.own.settings?.issuer) return undefined;
     return this.trusted.find(({ settings }) => isIssuerOf(settings.issuer, claims));
   }
-}
 
-/** They only choose whose keys must have signed the token. */
-function unverifiedClaims(token: string): JWTPayload {
-  try {
-    return decodeJwt(token);
-  } catch (error) {
-    throw toTokenRefusal(error);
+  /** They only choose whose keys must have signed the token. */
+  private unverifiedClaims(token: string): JWTPayload {
+    try {
+      return this.jose!.decodeJwt(token);
+    } catch (error) {
+      throw toTokenRefusal(error);
+    }
   }
 }

@@ -1,4 +1,7 @@
+import { Background } from '../../../core/background.js';
 import type { Feature } from '../../options/feature.js';
+import { factory } from '../../options/injection.js';
+import { Settings } from '../../options/settings.js';
 import { AccessTokens } from './access-tokens.js';
 import { BearerMechanism } from './bearer.mechanism.js';
 import { Delegation } from './delegation.js';
@@ -18,8 +21,16 @@ export const tokensFeature: Feature = {
   options: jwtOptions,
   review: reviewJwtOptions,
   providers: () => [
-    ...[AccessTokens, OwnTokens, TokenVerifier, KeyTokens, Delegation],
-    ...[TokenSignIns, TokenRefresh, Revocation, Grants, OAuthRefusals],
+    AccessTokens,
+    OwnTokens,
+    factory(TokenVerifier, [Settings, OwnTokens, Background], TokenVerifier.create),
+    KeyTokens,
+    Delegation,
+    TokenSignIns,
+    TokenRefresh,
+    Revocation,
+    Grants,
+    OAuthRefusals,
   ],
   mechanism: BearerMechanism,
   controllers: { auth: (mount) => [...tokenControllers(mount), ...revocationControllers(mount)] },

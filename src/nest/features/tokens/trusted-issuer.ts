@@ -1,4 +1,4 @@
-import { decodeProtectedHeader, errors, jwtVerify, type JWTPayload, type KeyLike } from 'jose';
+import type { JWTPayload, KeyLike } from 'jose';
 import { markLocalId } from '../../../core/narrowing.js';
 import { withProvedAt, type Principal } from '../../../core/principal.js';
 import type { Roles } from '../../../core/roles.js';
@@ -6,6 +6,7 @@ import { toPrincipal } from '../../../mechanisms/sign-in.js';
 import { ClaimedRoles } from './claimed-roles.js';
 import { asName, claimAt } from './claims.js';
 import { isIssuerOf, maySign } from './issuer-pattern.js';
+import type { Jose } from './load-jose.js';
 import { ProviderKeys } from './provider-keys.js';
 import { secretKeyOf } from './signing-key.js';
 import { toTokenRefusal } from './token-errors.js';
@@ -28,6 +29,7 @@ export class TrustedIssuer {
     readonly settings: TrustSettings,
     private readonly hierarchy: Roles,
     private readonly clockTolerance: number,
+    private readonly jose: Jose,
   ) {
     const { issuer, jwksUri, secret } = settings;
     if (secret !== undefined) this.secret = secretKeyOf(secret);
@@ -39,7 +41,7 @@ export class TrustedIssuer {
   async verify(token: string, unverified: JWTPayload): Promise<Principal> {
     try {
       const claims = await this.readClaims(token, unverified);
-      checkIsBearerToken(decodeProtectedHeader(token), claims);
+      checkIsBearerToken(this.jose.decodeProtectedHeader(token), claims);
       const { verify } = this.settings;
       if (verify && (await verify(claims)) !== true) throw new Error('"verify" refuses its claims');
       return this.principalOf(claims);
@@ -54,6 +56,7 @@ export class TrustedIssuer {
 
   private async readClaims(token: string, unverified: JWTPayload): Promise<JWTPayload> {
     const { clockTolerance } = this;
+    const { errors, jwtVerify } = this.jose;
     const options = { requiredClaims: ['exp'], currentDate: new Date(Date.now()), clockTolerance };
     for (const key of await this.keysFor(token, unverified)) {
       try {
@@ -70,7 +73,7 @@ export class TrustedIssuer {
   /** Each kind of algorithm has its own keys, so that a public key never serves as a secret. */
   private async keysFor(token: string, claims: JWTPayload): Promise<KeyLike[]> {
     // Only these two are taken from the header: never a key, or an address of one.
-    const { alg = '', kid } = decodeProtectedHeader(token);
+    const { alg = '', kid } = this.jose.decodeProtectedHeader(token);
     if (this.secret && SECRET_ALGORITHMS.includes(alg)) return [this.secret];
     if (!this.publicKeys || !PUBLIC_KEY_ALGORITHMS.includes(alg)) {
       throw new Error('its algorithm is not allowed');

@@ -1,0 +1,56 @@
+import { execFileSync } from 'node:child_process';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { builtSource, projectRoot } from '../support/build.js';
+
+/** The other packages that ours imports, up to the end of a new process's start. */
+function packagesLoadedWith(options: object) {
+  const source = pathToFileURL(join(builtSource(), '/')).href;
+  const hook = `
+    import { writeSync } from 'node:fs';
+    export function resolve(name, context, next) {
+      if (context.parentURL?.startsWith('${source}')) writeSync(1, name + '\\n');
+      return next(name, context);
+    }`;
+  const script = `
+    import { register } from 'node:module';
+    register('data:text/javascript,${encodeURIComponent(hook).replaceAll("'", '%27')}');
+    const { Module } = await import('@nestjs/common');
+    const { NestFactory } = await import('@nestjs/core');
+    const { AuthModule } = await import('${source}index.js');
+    class App {}
+    Module({ imports: [AuthModule.forRoot(${JSON.stringify(options)})] })(App);
+    await (await (await NestFactory.create(App, { logger: false })).init()).close();`;
+  const output = execFileSync(process.execPath, ['--input-type=module', '-e', script], {
+    cwd: projectRoot,
+    encoding: 'utf8',
+  });
+  const names = output
+    .split('\n')
+    .filter((name) => /^(?!\.|node:|@nestjs\/(common|core)\b)./.test(name));
+  return [...new Set(names)].sort();
+}
+
+test('an app with no option loads no package of a feature', () => {
+  expect(packagesLoadedWith({})).toEqual([
+    '@node-rs/argon2',
+    'cookie',
+    'fastest-levenshtein',
+    'lru-cache',
+    'reflect-metadata',
+    'rxjs',
+    'uuid',
+    'zod',
+  ]);
+}, 120_000);
+
+test('an option loads what it needs', () => {
+  const loaded = packagesLoadedWith({
+    publicUrl: 'https://app.example.com',
+    session: true,
+    jwt: { secret: 'a secret for tests, of more than 32 bytes' },
+    accounts: { mailer: 'smtp://127.0.0.1:1', from: 'app@example.com' },
+    oidc: { acme: { issuer: 'https://127.0.0.1:1', clientId: 'app', clientSecret: 'secret' } },
+  });
+  expect(loaded).toEqual(expect.arrayContaining(['jose', 'nodemailer', 'openid-client']));
+}, 120_000);
