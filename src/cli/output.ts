@@ -27,7 +27,8 @@ function writeLines(lines: Iterable<string>, stream: Terminal['stdout']): void {
 function* jsonLines(value: unknown): Generator<string> {
   const isList = (field: unknown): field is unknown[] => Array.isArray(field) && field.length > 0;
   const fields = Object.entries(Object(value) as object).filter(([, field]) => field !== undefined);
-  if (Array.isArray(value) || !fields.some(([, field]) => isList(field))) return yield toJson(value);
+  if (Array.isArray(value) || !fields.some(([, field]) => isList(field)))
+    return yield toJson(value);
 
   const comma = (index: number, list: unknown[]) => (index < list.length - 1 ? ',' : '');
   yield '{';

@@ -38,7 +38,10 @@ export type SignInUser = Omit<
   'firstName' | 'lastName' | 'email' | 'emailVerified' | 'createdAt' | 'updatedAt' | 'version'
 >;
 
-export type SignInKey = Pick<StoredKey, 'id' | 'roles' | 'permissions' | 'onlyFrom' | 'expiresAt' | 'vouchedBy'>;
+export type SignInKey = Pick<
+  StoredKey,
+  'id' | 'roles' | 'permissions' | 'onlyFrom' | 'expiresAt' | 'vouchedBy'
+>;
 
 export type SignInSession = Omit<StoredSession, 'ip' | 'userAgent'>;
 

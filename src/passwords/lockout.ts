@@ -182,7 +182,9 @@ export class Lockout {
 
   private async refusal(attempt: Attempt, kind: Limited): Promise<AuthError> {
     const counter = (await this.read(attempt))[kind];
-    return tooManyAttempts(lockOf(kind, Math.min(counter?.expiresAt ?? Date.now(), this.latestEnd(kind))));
+    return tooManyAttempts(
+      lockOf(kind, Math.min(counter?.expiresAt ?? Date.now(), this.latestEnd(kind))),
+    );
   }
 
   private async giveBack(attempt: Attempt, counted: readonly Limited[]): Promise<void> {
@@ -200,7 +202,9 @@ export class Lockout {
       const counter = live(counters[kind]);
       if ((counter?.count ?? 0) + failures < limit) return [];
       const startsNow = !counter || (kind === 'pair' && failures > 0);
-      return [lockOf(kind, Math.min(startsNow ? Infinity : counter.expiresAt, this.latestEnd(kind)))];
+      return [
+        lockOf(kind, Math.min(startsNow ? Infinity : counter.expiresAt, this.latestEnd(kind))),
+      ];
     });
     return locks.sort((a, b) => b.until.getTime() - a.until.getTime())[0];
   }

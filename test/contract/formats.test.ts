@@ -77,13 +77,20 @@ describe.each(fixtures)('a database in the format $format', ({ name, format, cre
         limitedKey: (await keys.findByHash(limitedKey.hash))!.key,
         tokenSignIn: await sessions.find(tokenSignIn.hash),
         record: await records.find(record, Date.now()),
-        counter: { key: counter.key, ...(await counters.hit(counter.key, counter.endsAt - Date.now(), Date.now())) },
+        counter: {
+          key: counter.key,
+          ...(await counters.hit(counter.key, counter.endsAt - Date.now(), Date.now())),
+        },
         enrolledUser: await users.findByEmail(enrolledUser.email, enrolledUser),
       };
       expect(JSON.parse(JSON.stringify(found))).toEqual(sinceFormat2);
-      expect(await users.list({ ...ALL, role: 'EDITOR' }, enrolledUser)).toEqual([found.enrolledUser]);
+      expect(await users.list({ ...ALL, role: 'EDITOR' }, enrolledUser)).toEqual([
+        found.enrolledUser,
+      ]);
       const { id, tenant } = held.external.owner;
-      expect(await lockouts.read({ tenant, subject: `id:${id}`, address })).toHaveProperty('twoFactor');
+      expect(await lockouts.read({ tenant, subject: `id:${id}`, address })).toHaveProperty(
+        'twoFactor',
+      );
     });
   }
 

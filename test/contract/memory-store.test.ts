@@ -1,6 +1,14 @@
 import { expect, it } from '@jest/globals';
 import { createMemoryDatabase } from '../../src/stores/memory/memory-database.js';
-import { ADDRESS, addUser, NO_TENANT, NOW, ownerOf, sampleRecord, times } from './support/records.js';
+import {
+  ADDRESS,
+  addUser,
+  NO_TENANT,
+  NOW,
+  ownerOf,
+  sampleRecord,
+  times,
+} from './support/records.js';
 
 it('forgets first failures under a flood of names, but never a lock or a known address', async () => {
   const { lockouts } = createMemoryDatabase();
@@ -63,7 +71,8 @@ it('drops the oldest ownerless records of a flooded kind, and no others', async 
   for (const record of [...kept, ...flood]) await records.add(record, NOW);
 
   expect(await records.find(flood[0], NOW)).toBeNull();
-  for (const record of [...kept, flood[1]]) expect(await records.find(record, NOW)).toMatchObject(record);
+  for (const record of [...kept, flood[1]])
+    expect(await records.find(record, NOW)).toMatchObject(record);
 });
 
 it('hands out the stored record and not a copy', async () => {

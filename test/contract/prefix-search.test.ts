@@ -7,7 +7,9 @@ it('lets other work run between the steps of a long search', async () => {
   setImmediate(() => (isDone = true));
   let steps = 0;
   const byName = () => ({ ids: isDone ? ['a'] : [], next: ++steps < 3 ? 'more' : null });
-  expect(await searchInSteps({ byName, byAge: () => ({ ids: [], next: 'more' }) }, 5)).toEqual(['a']);
+  expect(await searchInSteps({ byName, byAge: () => ({ ids: [], next: 'more' }) }, 5)).toEqual([
+    'a',
+  ]);
 });
 
 it('fills the place of a user who went while the page was being found', async () => {

@@ -62,7 +62,8 @@ describe.each(sqlDatabases)(
         () => users.findByUnverifiedEmail('u7@example.com', NO_TENANT),
         () => users.findTaken(['u7@example.com'], NO_TENANT),
       ]) {
-        for (const query of await statementsOf(lookUp)) expect(await scansOf(url, query)).toEqual([]);
+        for (const query of await statementsOf(lookUp))
+          expect(await scansOf(url, query)).toEqual([]);
       }
       const unindexed = 'select * from auth_users where email is null';
       expect(await scansOf(url, [unindexed, []])).toHaveLength(1);
@@ -138,7 +139,10 @@ describe.each(sqlDatabases)(
     it('purges the ended windows among more than one step reads', async () => {
       const url = await createUrl();
       const { counters } = await open(url);
-      await run(url, `${numbers(21_000)} insert into auth_counters select 'c' || i, 1, i % 2 from n`);
+      await run(
+        url,
+        `${numbers(21_000)} insert into auth_counters select 'c' || i, 1, i % 2 from n`,
+      );
       await counters.purge(0);
       // The insert fails unless the count is right.
       const left = `select case when count(*) = 10500 and min(expires_at) = 1 then 'right' end from auth_counters`;

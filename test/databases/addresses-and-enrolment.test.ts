@@ -16,7 +16,11 @@ const NEW_PASSWORD = 'another password that is long enough';
 
 const verified = (email: string) => ({ email, emailVerified: true });
 
-async function change({ users }: Pick<Database, 'users'>, id: string, changes: Partial<BundledFields>) {
+async function change(
+  { users }: Pick<Database, 'users'>,
+  id: string,
+  changes: Partial<BundledFields>,
+) {
   return users.update(id, changes, (await users.findById(id, scope))!, scope);
 }
 
@@ -88,7 +92,10 @@ describe.each(lastingDatabases)('on $name', ({ createUrl }) => {
     // Only MongoDB's index can refuse it.
     const { status, body } = await release.send('POST /users', { username: ADDRESS });
     const { user } = await database.users.findForSignIn(ADDRESS, '', scope);
-    expect([[201, body.id], [409, ada.id]]).toContainEqual([status, user!.id]);
+    expect([
+      [201, body.id],
+      [409, ada.id],
+    ]).toContainEqual([status, user!.id]);
 
     await release.call('POST /users', { username: 'bob@example.com' });
     expect(await change(database, ada.id, verified('BOB@example.com'))).toBe('duplicate');
@@ -105,7 +112,9 @@ describe.each(lastingDatabases)('on $name', ({ createUrl }) => {
       const credentials = { username: 'ada', password };
       return statusesOf([
         release.me(basic('ada', password)),
-        ...['token', 'login', 'api-key'].map((to) => release.send(`POST /auth/${to}`, credentials, {})),
+        ...['token', 'login', 'api-key'].map((to) =>
+          release.send(`POST /auth/${to}`, credentials, {}),
+        ),
       ]).finally(() => release.call(`POST ${path}/unlock`));
     };
     expect(await byPassword(PASSWORD)).toEqual([401, 401, 401, 401]);
@@ -117,7 +126,10 @@ describe.each(lastingDatabases)('on $name', ({ createUrl }) => {
     const setPassword = () => release.send(`PATCH ${path}`, { password: NEW_PASSWORD });
     await release.call(`PATCH ${path}`, { firstName: 'Ada' });
     expect((await setPassword()).status).toBe(503);
-    expect(await database.users.findById(ada.id, scope)).toMatchObject({ passwordHash, twoFactor: true });
+    expect(await database.users.findById(ada.id, scope)).toMatchObject({
+      passwordHash,
+      twoFactor: true,
+    });
     await release.call(`PATCH ${path}`, { password: null });
     expect((await setPassword()).status).toBe(503);
     expect(await byPassword(NEW_PASSWORD)).toEqual([401, 401, 401, 401]);

@@ -17,7 +17,11 @@ function read(content: Content, { groups, digest }: { groups?: Content; digest?:
       { groups: groups ? { name: 'groups', bytes: Buffer.from(groups) } : undefined, digest },
     );
     return {
-      users: [...users].map(({ username, credential, roles }) => ({ username, ...credential, roles })),
+      users: [...users].map(({ username, credential, roles }) => ({
+        username,
+        ...credential,
+        roles,
+      })),
       problems: findings.problems.map(show),
       notes: findings.notes.map(show),
     };

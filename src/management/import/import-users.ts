@@ -72,7 +72,12 @@ async function sortOut(
     for (const user of chunk) {
       const { file, line, username } = user;
       if (!taken.has(foldUsername(username))) fresh.push(user);
-      else leftAlone.push({ file, line, message: `${quote(username)} already exists and is left alone.` });
+      else
+        leftAlone.push({
+          file,
+          line,
+          message: `${quote(username)} already exists and is left alone.`,
+        });
     }
   }
   return { fresh, leftAlone };

@@ -31,7 +31,13 @@ export function* xmlPieces(body: string): Generator<Piece> {
   for (const { 0: tag, 1: slash, 2: name, index } of body.matchAll(MARKUP)) {
     if (name === undefined) continue;
     if (!slash && open.length > 0 && index - start >= PIECE_LENGTH) {
-      yield pieceUpTo(index, open.map((parent) => `</${parent}>`).reverse().join(''));
+      yield pieceUpTo(
+        index,
+        open
+          .map((parent) => `</${parent}>`)
+          .reverse()
+          .join(''),
+      );
       opening = open.map((parent) => `<${parent}>`).join('');
       start = index;
     }

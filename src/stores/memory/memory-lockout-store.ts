@@ -1,5 +1,14 @@
 import { LRUCache } from 'lru-cache';
-import { TWO_FACTOR_MARK, USER_SUBJECT_PREFIX, type Attempt, type Counter, type CounterKind, type Counters, type Increment, type LockoutStore } from '../../core/lockout-store.js';
+import {
+  TWO_FACTOR_MARK,
+  USER_SUBJECT_PREFIX,
+  type Attempt,
+  type Counter,
+  type CounterKind,
+  type Counters,
+  type Increment,
+  type LockoutStore,
+} from '../../core/lockout-store.js';
 import { inSteps } from './steps.js';
 
 /** Counted in pairs of a subject and an address. */

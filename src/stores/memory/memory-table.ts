@@ -69,7 +69,10 @@ export class MemoryTable<T extends Stored> {
   }
 
   private partitionOf({ tenant }: Scope): Partition<T> {
-    const partition = this.partitions.get(tenant) ?? { byAge: new SortedList<T>(({ id }) => id), byName: new Map() };
+    const partition = this.partitions.get(tenant) ?? {
+      byAge: new SortedList<T>(({ id }) => id),
+      byName: new Map(),
+    };
     this.partitions.set(tenant, partition);
     return partition;
   }

@@ -76,7 +76,7 @@ export class MemoryUserSearch {
 
   someHolder(role: string, scope: Scope, passes: (id: string) => boolean): boolean {
     const holders = this.groups.get(groupKey(scope, role))?.byAge;
-    for (let step = holders?.after(null, STEP_SIZE) ?? []; step.length > 0; ) {
+    for (let step = holders?.after(null, STEP_SIZE) ?? []; step.length > 0;) {
       if (step.some(({ id }) => passes(id))) return true;
       step = holders!.after(step.at(-1)!.id, STEP_SIZE);
     }

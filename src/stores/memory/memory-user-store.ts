@@ -140,7 +140,9 @@ export class MemoryUserStore extends ManagedUserStore implements BundledUserStor
     users: Iterable<NewUser>,
     onProgress?: (written: number) => void,
   ): Promise<'imported' | 'duplicate'> {
-    return (await this.createAll([...users], onProgress)) === 'duplicate' ? 'duplicate' : 'imported';
+    return (await this.createAll([...users], onProgress)) === 'duplicate'
+      ? 'duplicate'
+      : 'imported';
   }
 
   override async seed(users: readonly NewUser[]): Promise<boolean> {
@@ -169,7 +171,8 @@ export class MemoryUserStore extends ManagedUserStore implements BundledUserStor
 
   async upgradeHash(id: string, from: string, to: string): Promise<void> {
     const user = this.table.findInAnyTenant(id);
-    if (user?.passwordHash === from) this.table.put(frozen<BundledUser>({ passwordHash: to }, user));
+    if (user?.passwordHash === from)
+      this.table.put(frozen<BundledUser>({ passwordHash: to }, user));
   }
 
   async remove(
@@ -211,15 +214,20 @@ export class MemoryUserStore extends ManagedUserStore implements BundledUserStor
     const user = this.table.findVersion(id, version, scope);
     if (!user) return 'stale';
     if (!otherHolderOf) return user;
-    const isEnabledOther = (other: string) => other !== id && !this.table.find(other, scope)!.disabled;
-    const isSafe = otherHolderOf.some((role) => this.search.someHolder(role, scope, isEnabledOther));
+    const isEnabledOther = (other: string) =>
+      other !== id && !this.table.find(other, scope)!.disabled;
+    const isSafe = otherHolderOf.some((role) =>
+      this.search.someHolder(role, scope, isEnabledOther),
+    );
     return isSafe ? user : 'lastAdmin';
   }
 
   private hasDuplicate(users: readonly NewUser[]): boolean {
     return (
       hasClash(users) ||
-      users.some((entry) => namesOf(entry.user).some((name) => this.table.findByName(name, entry))) ||
+      users.some((entry) =>
+        namesOf(entry.user).some((name) => this.table.findByName(name, entry)),
+      ) ||
       keyHashesOf(users).some((hash) => this.keys.get(hash))
     );
   }

@@ -29,7 +29,10 @@ export interface KeyHolderDocument {
 }
 
 export interface UserDocument
-  extends VersionedDocument, KeyHolderDocument, Omit<BundledFields, 'attributes' | 'emailVerified'> {
+  extends
+    VersionedDocument,
+    KeyHolderDocument,
+    Omit<BundledFields, 'attributes' | 'emailVerified'> {
   /**
    * The name, or the name and the verified address. So one index keeps both unique, also against
    * the writes of version 0.1.0.

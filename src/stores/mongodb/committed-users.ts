@@ -30,18 +30,27 @@ export class CommittedUsers {
   }
 
   /** Limits first and asks again if a batch was in the way, which spares a lookup for each user. */
-  async find<T = UserDocument>({ filter, projection, limit, sort, collation }: Search): Promise<T[]> {
+  async find<T = UserDocument>({
+    filter,
+    projection,
+    limit,
+    sort,
+    collation,
+  }: Search): Promise<T[]> {
     if (limit === 0) return [];
     const hidden = new Set<string>();
     for (;;) {
       const found = await this.collections.users
-        .aggregate<T & { uncommitted: BatchDocument[] }>([
-          { $match: { ...filter, batch: { $nin: [...hidden] } } },
-          ...(sort ? [{ $sort: sort }] : []),
-          { $limit: limit },
-          { $project: { ...projection, batch: 1 } },
-          this.lookUpBatch(),
-        ], { collation })
+        .aggregate<T & { uncommitted: BatchDocument[] }>(
+          [
+            { $match: { ...filter, batch: { $nin: [...hidden] } } },
+            ...(sort ? [{ $sort: sort }] : []),
+            { $limit: limit },
+            { $project: { ...projection, batch: 1 } },
+            this.lookUpBatch(),
+          ],
+          { collation },
+        )
         .toArray();
       const inTheWay = found.flatMap(({ uncommitted }) => uncommitted);
       if (inTheWay.length === 0) return found;

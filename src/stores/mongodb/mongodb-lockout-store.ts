@@ -1,5 +1,12 @@
 import type { Collection } from 'mongodb';
-import { TWO_FACTOR_MARK, type Attempt, type CounterKind, type Counters, type Increment, type LockoutStore } from '../../core/lockout-store.js';
+import {
+  TWO_FACTOR_MARK,
+  type Attempt,
+  type CounterKind,
+  type Counters,
+  type Increment,
+  type LockoutStore,
+} from '../../core/lockout-store.js';
 import type { CounterDocument } from './collections.js';
 import { counterId, counterIds, toCounters } from './counter-ids.js';
 

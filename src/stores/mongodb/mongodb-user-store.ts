@@ -1,5 +1,11 @@
 import type { Document } from 'mongodb';
-import type { BundledFields, BundledUser, BundledUserStore, NewUser, SignInUser } from '../../core/database.js';
+import type {
+  BundledFields,
+  BundledUser,
+  BundledUserStore,
+  NewUser,
+  SignInUser,
+} from '../../core/database.js';
 import { describeError } from '../../core/errors.js';
 import type { OwnerId } from '../../core/key-store.js';
 import { nameSubject, USER_SUBJECT_PREFIX, type Counters } from '../../core/lockout-store.js';
@@ -14,7 +20,14 @@ import type { StoredSession } from '../../core/session-store.js';
 import { foldUsername } from '../../core/text.js';
 import type { Scope } from '../../core/user-store.js';
 import { inChunks } from '../../core/chunks.js';
-import { changesLinkedFields, hasClash, lowerAscii, TWO_FACTOR_PREFIX, verifiedAddressOf, withLinkedFields } from '../user-rules.js';
+import {
+  changesLinkedFields,
+  hasClash,
+  lowerAscii,
+  TWO_FACTOR_PREFIX,
+  verifiedAddressOf,
+  withLinkedFields,
+} from '../user-rules.js';
 import { apiKeyLookup } from './api-key-lookup.js';
 import type { Collections, CounterDocument, SessionDocument, UserDocument } from './collections.js';
 import { CommittedUsers } from './committed-users.js';
@@ -83,7 +96,9 @@ export class MongoUserStore extends ManagedUserStore implements BundledUserStore
     // The collation is looser than we are, and applies to the tenant too.
     const users = alike
       .map(toStoredUser)
-      .filter((user) => user.tenant === scope.tenant && lowerAscii(user.email!) === lowerAscii(email));
+      .filter(
+        (user) => user.tenant === scope.tenant && lowerAscii(user.email!) === lowerAscii(email),
+      );
     const isVerified = (await this.findByEmail(email, scope)) !== null;
     return users.length === 1 && alike.length < MAX_ALIKE && !isVerified ? users[0]! : null;
   }
@@ -115,8 +130,8 @@ export class MongoUserStore extends ManagedUserStore implements BundledUserStore
       .toArray();
     const user = found.find((document) => 'username' in document);
     if (user && namesIn(user).includes(foldUsername(username))) {
- return { user: toSignInUser(user), counters: toCounters(user.counters) };
-}
+      return { user: toSignInUser(user), counters: toCounters(user.counters) };
+    }
     return { user: null, counters: toCounters(found.filter((document) => 'kind' in document)) };
   }
 
@@ -181,7 +196,8 @@ export class MongoUserStore extends ManagedUserStore implements BundledUserStore
         for (const user of users) yield newUserDocument(user);
       },
     };
-    if (hasClash(users) || !(await this.batches.insert(documents, { onProgress }))) return 'duplicate';
+    if (hasClash(users) || !(await this.batches.insert(documents, { onProgress })))
+      return 'duplicate';
     await this.recordHadUsers();
     return 'imported';
   }

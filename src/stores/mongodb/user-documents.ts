@@ -22,7 +22,13 @@ export type SignInDocument = Pick<
   '_id' | 'tenant' | 'attributes' | 'passwordHash' | 'twoFactor' | (typeof SIGN_IN_FIELDS)[number]
 >;
 
-export const SIGN_IN_PROJECTION = projectionOf(['tenant', 'attributes', 'passwordHash', 'twoFactor', ...SIGN_IN_FIELDS]);
+export const SIGN_IN_PROJECTION = projectionOf([
+  'tenant',
+  'attributes',
+  'passwordHash',
+  'twoFactor',
+  ...SIGN_IN_FIELDS,
+]);
 export const USER_PROJECTION = {
   ...SIGN_IN_PROJECTION,
   ...projectionOf(['version', 'foldedName', ...PROFILE_FIELDS]),
@@ -42,7 +48,8 @@ function toFoldedName(username: string, address: string | null): UserDocument['f
 }
 
 /** What the user holds of its tenant's names, without an address that it has since lost. */
-export function namesIn({ foldedName, email }: Pick<UserDocument, 'foldedName' | 'email'>) {
+export function namesIn(user: Pick<UserDocument, 'foldedName' | 'email'>): string[] {
+  const { foldedName, email } = user;
   if (typeof foldedName === 'string') return [foldedName];
   return isStillVerified(foldedName[1], email) ? foldedName : [foldedName[0]];
 }
@@ -52,7 +59,9 @@ export function toUserChanges(changes: Partial<BundledFields>): Partial<UserDocu
   const { username, attributes, passwordHash, twoFactor } = changes;
   return {
     ...pick(changes, [...SIGN_IN_FIELDS, ...PROFILE_FIELDS]),
-    ...(username !== undefined && { foldedName: toFoldedName(username, verifiedAddressOf(changes)) }),
+    ...(username !== undefined && {
+      foldedName: toFoldedName(username, verifiedAddressOf(changes)),
+    }),
     ...(passwordHash !== undefined && { passwordHash: toStoredHash(passwordHash, twoFactor) }),
     ...(twoFactor !== undefined && { twoFactor }),
     ...(attributes !== undefined && { attributes: JSON.stringify(attributes) }),
@@ -73,7 +82,11 @@ export function toSignInUser(document: SignInDocument): SignInUser {
 
 export function toStoredUser(document: Omit<UserDocument, 'keys'>): BundledUser {
   return {
- ...toSignInUser(document), ...pick(document, PROFILE_FIELDS), ...toStored(document), ...(namesIn(document).length > 1 && { emailVerified: true }) };
+    ...toSignInUser(document),
+    ...pick(document, PROFILE_FIELDS),
+    ...toStored(document),
+    ...(namesIn(document).length > 1 && { emailVerified: true }),
+  };
 }
 
 export function ownerFields({ id, username, tenant, external }: Owner): Owner {

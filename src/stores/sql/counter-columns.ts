@@ -13,7 +13,10 @@ export function isForAnyAddress(kind: Kind): boolean {
  * The counters for `wanted.tenant` and `wanted.address` as one column, `kind count expiry` for
  * each, so that a lookup gives a single row.
  */
-export function countersColumn(subject: RawBuilder<string>, kinds = COUNTER_KINDS): AliasedRawBuilder<string, 'counters'> {
+export function countersColumn(
+  subject: RawBuilder<string>,
+  kinds = COUNTER_KINDS,
+): AliasedRawBuilder<string, 'counters'> {
   // Three point lookups: for an `in` list SQLite would build a table on every run.
   const counter = (kind: Kind): RawBuilder<string | null> => sql`(
     select kind || ' ' || count || ' ' || expires_at from ${sql.table('auth_lockouts')} c

@@ -39,7 +39,12 @@ export async function purgeCounters(engine: SqlEngine, now: number): Promise<voi
   for (let from: string | undefined = ''; from !== undefined; await setImmediate()) {
     const isFrom: RawBuilder<boolean> = sql`id >= ${from}`;
     const next = await ids.where(isFrom).offset(READ_AT_ONCE).limit(1).executeTakeFirst();
-    await purgeExpired(engine, 'auth_counters', now, next ? sql`${isFrom} and id < ${next.id}` : isFrom);
+    await purgeExpired(
+      engine,
+      'auth_counters',
+      now,
+      next ? sql`${isFrom} and id < ${next.id}` : isFrom,
+    );
     from = next?.id;
   }
 }

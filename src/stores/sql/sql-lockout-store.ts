@@ -1,5 +1,11 @@
 import { sql } from 'kysely';
-import { TWO_FACTOR_MARK, type Attempt, type Counters, type Increment, type LockoutStore } from '../../core/lockout-store.js';
+import {
+  TWO_FACTOR_MARK,
+  type Attempt,
+  type Counters,
+  type Increment,
+  type LockoutStore,
+} from '../../core/lockout-store.js';
 import { searchable, toTenant } from './columns.js';
 import { COUNTER_KINDS, countersColumn, isForAnyAddress, toCounters } from './counter-columns.js';
 import { purgeExpired } from './purge.js';

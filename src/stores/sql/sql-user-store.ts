@@ -132,13 +132,16 @@ export class SqlUserStore extends ManagedUserStore implements BundledUserStore {
     return created === 'duplicate' ? created : created[0]!;
   }
 
-  async createAll(users: readonly NewUser[], onProgress?: (written: number) => void): Promise<StoredUser[] | 'duplicate'> {
+  async createAll(
+    users: readonly NewUser[],
+    onProgress?: (written: number) => void,
+  ): Promise<StoredUser[] | 'duplicate'> {
     if (users.length === 0) return [];
     const created: StoredUser[] = [];
     const keep = (rows: UserRow[]) => {
- created.push(...rows.map(toUser));
- onProgress?.(created.length);
-};
+      created.push(...rows.map(toUser));
+      onProgress?.(created.length);
+    };
     return (await this.add(users, users.length > 1, keep)) === 'duplicate' ? 'duplicate' : created;
   }
 
@@ -225,11 +228,14 @@ export class SqlUserStore extends ManagedUserStore implements BundledUserStore {
 
   private add(users: Iterable<NewUser>, isMany: boolean, onWritten: (rows: UserRow[]) => void) {
     // Two lists that share names in another order would deadlock.
-    const write = this.engine.transaction({ lock: isMany ? 'many users' : undefined }, async (db) => {
-      await markHadUsers(db);
-      await this.insertAll(db, users, onWritten);
-      return 'imported' as const;
-    });
+    const write = this.engine.transaction(
+      { lock: isMany ? 'many users' : undefined },
+      async (db) => {
+        await markHadUsers(db);
+        await this.insertAll(db, users, onWritten);
+        return 'imported' as const;
+      },
+    );
     return orDuplicate(this.engine, write);
   }
 

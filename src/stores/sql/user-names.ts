@@ -17,7 +17,11 @@ export function mayClash({ folded_name, verified_email }: Partial<NameColumns>):
 }
 
 /** The users of the tenant who have verified one of these folded addresses. */
-export async function findVerified(db: Queries, tenant: string, addresses: readonly string[]) {
+export async function findVerified(
+  db: Queries,
+  tenant: string,
+  addresses: readonly string[],
+): Promise<Pick<UserRow, 'verified_email'>[]> {
   if (addresses.length === 0) return [];
   const rows = await db
     .selectFrom('auth_users')
@@ -54,7 +58,12 @@ export async function refuseClashes(
 ): Promise<void> {
   if (written.length === 0) return;
   if (locksRows) {
-    await db.selectFrom('auth_facts').selectAll().where('name', '=', HAD_USERS).forUpdate().execute();
+    await db
+      .selectFrom('auth_facts')
+      .selectAll()
+      .where('name', '=', HAD_USERS)
+      .forUpdate()
+      .execute();
   }
   for (const chunk of inChunks(written)) {
     for (const tenant of new Set(chunk.map((row) => row.tenant))) {

@@ -12,7 +12,12 @@ type Condition = RawBuilder<boolean>;
 export interface UserSearch {
   page(db: Queries, tenant: string, query: UserQuery): Promise<UserRow[]>;
   /** Whether an enabled user other than `id` holds one of the roles. */
-  hasOtherHolder(db: Queries, tenant: string, id: string, roles: readonly string[]): Promise<boolean>;
+  hasOtherHolder(
+    db: Queries,
+    tenant: string,
+    id: string,
+    roles: readonly string[],
+  ): Promise<boolean>;
 }
 
 export function userSearchFor(syntax: SqlSyntax): UserSearch {
@@ -25,7 +30,12 @@ function plannedSearch(syntax: SqlSyntax): UserSearch {
     page: (db, tenant, query) => matching(db, syntax, tenant, query).execute(),
 
     async hasOtherHolder(db, tenant, id, roles) {
-      const holder = await db.selectFrom('auth_users').select('id').where((where) => where.and({ tenant, disabled: 0 })).where('id', '!=', id).limit(1)
+      const holder = await db
+        .selectFrom('auth_users')
+        .select('id')
+        .where((where) => where.and({ tenant, disabled: 0 }))
+        .where('id', '!=', id)
+        .limit(1)
         .where((where) => where.or(roles.map((role) => syntax.holdsRole(role))))
         .executeTakeFirst();
       return holder !== undefined;
@@ -103,7 +113,11 @@ function startsWith(prefix: string): Condition {
 /** A `from` with the start of its `where`. */
 type Source = RawBuilder<unknown>;
 
-function holdersOf(tenant: string, role: string, index = 'sqlite_autoindex_auth_user_roles_1'): Source {
+function holdersOf(
+  tenant: string,
+  role: string,
+  index = 'sqlite_autoindex_auth_user_roles_1',
+): Source {
   return sql`auth_user_roles indexed by ${sql.raw(index)}
     where tenant = ${tenant} and role = ${searchable(role)}`;
 }
@@ -111,7 +125,10 @@ function holdersOf(tenant: string, role: string, index = 'sqlite_autoindex_auth_
 /** Each has `id` and `folded_name` in its index, so a walk reads no table. */
 function sourcesOf(tenant: string, prefix: string, role: string | undefined) {
   if (role !== undefined) {
-    return { named: holdersOf(tenant, role, 'auth_user_roles_name'), aged: holdersOf(tenant, role) };
+    return {
+      named: holdersOf(tenant, role, 'auth_user_roles_name'),
+      aged: holdersOf(tenant, role),
+    };
   }
   const [initial] = prefix;
   return {
@@ -122,7 +139,9 @@ function sourcesOf(tenant: string, prefix: string, role: string | undefined) {
 }
 
 async function firstIds(db: Queries, source: Source, condition: Condition, limit: number) {
-  const select = sql<{ id: string }>`select id from ${source} and ${condition} order by id limit ${limit}`;
+  const select = sql<{
+    id: string;
+  }>`select id from ${source} and ${condition} order by id limit ${limit}`;
   return (await select.execute(db)).rows.map(({ id }) => id);
 }
 
@@ -154,7 +173,10 @@ function prefixWalks(
       const start = isAfter(last ?? after);
       const next = await endOfStep('id', aged, start);
       const inStep = next === null ? start : sql`${start} and id <= ${next}`;
-      return { ids: await firstIds(db, aged, sql`${inStep} and ${startsWith(prefix)}`, limit), next };
+      return {
+        ids: await firstIds(db, aged, sql`${inStep} and ${startsWith(prefix)}`, limit),
+        next,
+      };
     },
   };
 }

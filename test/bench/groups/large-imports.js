@@ -15,9 +15,15 @@ const REPORT_PEAK =
 /** Imports a file near the limit of each format. One that does not fit the heap fails the group. */
 export async function largeImports({ folder, source }) {
   const hash = hashSync(PASSWORD, 10);
-  const [file, groups, database] = ['users', 'groups', 'large.db'].map((name) => join(folder, name));
+  const [file, groups, database] = ['users', 'groups', 'large.db'].map((name) =>
+    join(folder, name),
+  );
   const formats = [
-    { name: 'htpasswd with groups', lineOf: (user) => `${user}:${hash}\n`, flags: ['--groups', groups] },
+    {
+      name: 'htpasswd with groups',
+      lineOf: (user) => `${user}:${hash}\n`,
+      flags: ['--groups', groups],
+    },
     {
       name: 'tomcat-users.xml',
       lineOf: (user) => `<user name="${user}" password="${hash}" roles="${ROLE}"/>\n`,

@@ -21,7 +21,12 @@ const SEARCHES = [
 ];
 
 export const searchesOnSqlite = (workspace, flags) =>
-  searches(workspace, flags, 'SQLite', (users) => `sqlite:${join(workspace.folder, `${users}.db`)}`);
+  searches(
+    workspace,
+    flags,
+    'SQLite',
+    (users) => `sqlite:${join(workspace.folder, `${users}.db`)}`,
+  );
 
 export const searchesInMemory = (workspace, flags) =>
   searches(workspace, flags, 'memory', () => undefined);

@@ -42,7 +42,9 @@ export function userSearchTests(openEmpty: OpenEmpty) {
     const db = await openEmpty();
     const { id } = await addUser(db, 'ada', { roles: ['OLD', 'KEPT', 'KEPT'] });
     const found = (...filters: Partial<UserQuery>[]) =>
-      Promise.all(filters.map(async (f) => (await db.users.list({ ...ALL, ...f }, NO_TENANT)).length));
+      Promise.all(
+        filters.map(async (f) => (await db.users.list({ ...ALL, ...f }, NO_TENANT)).length),
+      );
 
     await db.users.update(id, { roles: ['KEPT', 'NEW'] }, { version: 1 }, NO_TENANT);
     expect(await found({ role: 'OLD' }, { role: 'KEPT' }, { role: 'NEW' })).toEqual([0, 1, 1]);
