@@ -55,7 +55,9 @@ describe('opening MongoDB', () => {
   test('waits while the lock is held, and takes it once its holder has gone silent', async () => {
     const { raw, open } = await emptyMongoDatabase();
     const meta = raw.collection<any>('auth_meta');
-    await meta.insertOne({ _id: 'migrationLock', holder: 'other', renewedAt: new Date('2999') });
+    // As far ahead as a lease allows, for a slow machine.
+    const renewedAt = new Date(Date.now() + 3000);
+    await meta.insertOne({ _id: 'migrationLock', holder: 'other', renewedAt });
     const opening = open();
     expect(await Promise.race([opening, sleep(500, 'waiting')])).toBe('waiting');
     expect(await raw.listCollections().toArray()).toMatchObject([{ name: 'auth_meta' }]);
