@@ -46,9 +46,29 @@ export const AREAS = [
   {
     name: 'providers',
     sources: [
-      feature('oidc', '{attempt-cookie,attempts,carried-session,identities,linking,local-users}'),
+      feature(
+        'oidc',
+        '{attempt-cookie,attempts,carried-session,identities,linking,local-users,provider-sign-in}',
+      ),
     ],
-    tests: ['e2e/provider-sign-in', 'e2e/provider-links'],
+    tests: ['unit/provider-identities'],
+  },
+  {
+    name: 'two-factor',
+    sources: [
+      feature(
+        'two-factor',
+        '{codes,enrolments,recovery-codes,sign-in-step,waiting-sign-ins,who-may}',
+      ),
+    ],
+    tests: ['unit/two-factor'],
+  },
+  {
+    name: 'mailed-links',
+    sources: [
+      feature('accounts', '{bound-user,email-change,inviter,mailed-links,password-reset,sign-up}'),
+    ],
+    tests: ['unit/mailed-links'],
   },
   {
     name: 'own-tokens',
@@ -58,7 +78,34 @@ export const AREAS = [
         '{access-tokens,delegation,key-tokens,own-tokens,refresh-chain,refresh-token,revocation,scope,token-refresh,token-sign-ins}',
       ),
     ],
-    tests: ['e2e/refresh-tokens', 'e2e/delegation', 'e2e/oauth-clients', 'e2e/tokens'],
+    tests: ['unit/own-tokens'],
+  },
+  {
+    name: 'outside-tokens',
+    sources: [
+      feature(
+        'tokens',
+        '{claimed-roles,claims,issuer-pattern,key-set,provider-keys,token-kinds,token-verifier,trusted-issuer}',
+      ),
+    ],
+    tests: ['unit/outside-tokens'],
+  },
+  {
+    name: 'credentials',
+    sources: [
+      feature('api-keys', '{api-key.mechanism,key-addresses,key-sign-in}'),
+      feature('passwords', 'password-sign-in'),
+    ],
+    tests: ['unit/credentials'],
+  },
+  {
+    name: 'sessions',
+    sources: [
+      'core/sign-in-details',
+      feature('sessions', '{session-cookie,session.mechanism}'),
+      feature('sign-ins', '{app-principals,sign-ins}'),
+    ],
+    tests: ['unit/sessions'],
   },
 ];
 

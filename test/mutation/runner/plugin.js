@@ -56,7 +56,8 @@ class Runner {
       const failure = await this.#provedFailure(file, places, mutant);
       if (!failure) continue;
       const id = `${file}#${failure.place}`;
-      if (places && failure.place !== this.SET_UP) this.#killers = [...new Set([id, ...this.#killers])];
+      if (places && failure.place !== this.SET_UP)
+        this.#killers = [...new Set([id, ...this.#killers])];
       const killedBy = [!testFilter || testFilter.includes(id) ? id : `${file}#${this.SET_UP}`];
       return { status: 'killed', killedBy, failureMessage: failure.message, nrOfTests: 1 };
     }
