@@ -4,6 +4,7 @@ import { paramOf } from '../../core/request.js';
 import { PARAMETER, parametersOf, type Route } from '../access/route-table.js';
 import { Routes } from '../access/routes.js';
 import { responseOf, setHeader, type HttpRequest } from '../http/exchange.js';
+import { localPath } from '../http/local-path.js';
 import { PublicPaths, publicUrlFor } from '../http/public-paths.js';
 import { Settings } from '../options/settings.js';
 import { endpointOf } from './endpoint.js';
@@ -46,6 +47,15 @@ export class Links {
     const values = { ...(request?.params as object), ...ofTenant, ...params };
     const path = this.pathOf(link, new PublicPaths(base, request ?? NO_REQUEST), values);
     return path && new URL(base).origin + path;
+  }
+
+  /** The `returnTo` of the body or the query, ready for a `Location` header, if it is a local path. */
+  returnToOf(request: HttpRequest): string | undefined {
+    const [inBody, inQuery] = [request.body, request.query].map(
+      (fields) => (Object(fields) as { returnTo?: unknown }).returnTo,
+    );
+    const path = localPath(inBody ?? inQuery);
+    return path && this.pathsFor(request).ofReturnTo(path);
   }
 
   /** Whether the route is mounted. */

@@ -1,19 +1,13 @@
 import { Injectable } from '@nestjs/common';
-import { parse, serialize } from 'cookie';
 import { z } from 'zod';
 import { splitTarget } from '../../rules/target.js';
 import { Links } from '../endpoints/links.js';
-import {
-  addCookie,
-  checkedPrincipalOf,
-  type HttpRequest,
-  type HttpResponse,
-} from '../http/exchange.js';
+import { checkedPrincipalOf, type HttpRequest, type HttpResponse } from '../http/exchange.js';
+import { RedirectCookie } from '../http/redirect-cookie.js';
 import { Settings } from '../options/settings.js';
 import { SealedBlocks } from './sealed-blocks.js';
 import type { Feedback } from './view.js';
 
-const NAME = 'auth-flash';
 const LIFE_SECONDS = 60;
 /** Browsers drop a cookie of more than 4096 bytes. */
 const MAX_LENGTH = 3800;
@@ -43,11 +37,15 @@ type Note = z.output<typeof noteSchema>;
  */
 @Injectable()
 export class Flash {
+  private readonly cookie: RedirectCookie;
+
   constructor(
-    private readonly settings: Settings,
+    settings: Settings,
     private readonly links: Links,
     private readonly sealed: SealedBlocks,
-  ) {}
+  ) {
+    this.cookie = new RedirectCookie('auth-flash', settings.options.publicUrl);
+  }
 
   /** For the page at `location`, and for the sign-in that made the request. */
   async leave(
@@ -61,36 +59,21 @@ export class Flash {
     const sessionId = checkedPrincipalOf(request)?.sessionId;
     const ticket = reveal && (await this.sealed.put(reveal, sessionId, LIFE_SECONDS));
     const value = encodeToFit({ path, sessionId, notice, refused, ticket });
-    addCookie(response, this.cookie(request, value, LIFE_SECONDS));
+    this.cookie.set(request, response, value, LIFE_SECONDS);
   }
 
   async take(request: HttpRequest, response: HttpResponse): Promise<Feedback> {
-    const { cookie } = request.headers;
-    const value = cookie?.includes(NAME) ? parse(cookie)[this.nameFor(request)] : undefined;
+    const value = this.cookie.read(request);
     const note = value === undefined ? undefined : decode(value);
     if (request.method !== 'GET' || note?.path !== this.links.pathsFor(request).here.path)
       return {};
-    addCookie(response, this.cookie(request, '', 0));
+    this.cookie.clear(request, response);
 
     const sessionId = checkedPrincipalOf(request)?.sessionId;
     // Someone else has signed in at this browser since.
     if (note.sessionId && sessionId && note.sessionId !== sessionId) return {};
     const reveal = note.ticket ? await this.sealed.take(note.ticket, sessionId) : undefined;
     return { notice: note.notice, refused: note.refused, reveal };
-  }
-
-  private cookie(request: HttpRequest, value: string, maxAge: number): string {
-    const attributes = { path: '/', httpOnly: true, secure: this.isSecure(request), maxAge };
-    return serialize(this.nameFor(request), value, { ...attributes, sameSite: 'lax' });
-  }
-
-  /** The prefix keeps a neighbouring subdomain from setting it. */
-  private nameFor(request: HttpRequest): string {
-    return this.isSecure(request) ? `__Host-${NAME}` : NAME;
-  }
-
-  private isSecure({ protocol }: HttpRequest): boolean {
-    return protocol === 'https' || (this.settings.options.publicUrl?.startsWith('https:') ?? false);
   }
 }
 

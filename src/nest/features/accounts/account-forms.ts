@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { SECRET_LENGTH } from '../../../core/ids.js';
 import { Refusals } from '../../check/refusals.js';
 import { Links } from '../../endpoints/links.js';
 import { principalOf, type HttpRequest, type HttpResponse } from '../../http/exchange.js';
@@ -25,7 +26,7 @@ import {
   RESET_PAGE,
   SIGN_UP_PAGE,
 } from './link-urls.js';
-import { isInvalidLink, TOKEN_LENGTH } from './mailed-links.js';
+import { isInvalidLink } from './mailed-links.js';
 import { forgotPassword, resetPassword } from './password-reset.js';
 import { confirmSignUp, signUp } from './sign-up.js';
 
@@ -111,7 +112,7 @@ export class AccountForms {
     const page = this.links.to(form.page, request)!;
     const token = new Sent(request.body).text('token');
     const back = withQuery(page, {
-      token: token.length === TOKEN_LENGTH ? token.toWellFormed() : undefined,
+      token: token.length === SECRET_LENGTH ? token.toWellFormed() : undefined,
     });
     return this.forms.submit(request, response, { ...form, back }, async (sent) => {
       try {

@@ -1,16 +1,13 @@
 import { hash } from 'node:crypto';
 import { LINK_KIND } from '../../../core/account-store.js';
 import { AuthError, fromStore } from '../../../core/errors.js';
-import { newSecret } from '../../../core/ids.js';
+import { newSecret, SECRET_LENGTH } from '../../../core/ids.js';
 import type { Owner } from '../../../core/key-store.js';
 import type { RecordStore, StoredRecord } from '../../../core/record-store.js';
 import { foldUsername } from '../../../core/text.js';
 import { isRefusal } from '../../http/http-errors.js';
 
 const HOUR_MS = 3_600_000;
-
-/** 256 bits in base64url. */
-export const TOKEN_LENGTH = 43;
 
 const LIFETIME_HOURS = { reset: 1, signUp: 24, email: 24, invitation: 7 * 24 };
 
@@ -76,7 +73,7 @@ export class MailedLinks {
     purposes: readonly Purpose[],
     tenant: string | null,
   ): Promise<Link<Details>> {
-    if (token.length !== TOKEN_LENGTH) throw invalidLink();
+    if (token.length !== SECRET_LENGTH) throw invalidLink();
     const id = { kind: LINK_KIND, key: keyOf(token) };
     const record = await fromStore(() => this.records.find(id, Date.now()));
     if (!record || (tenant !== null && tenant !== record.tenant)) throw invalidLink();

@@ -1,8 +1,7 @@
 import { parse, serialize } from 'cookie';
+import { looksLikeSecret } from '../../../core/ids.js';
 import type { AuthRequest } from '../../../core/request.js';
 import type { SessionSettings } from '../sessions/session-options.js';
-
-const SECRET_SHAPE = /^[\w-]{43}$/;
 
 /** Holds the secret by which an attempt knows the browser that began it. Its tabs share one. */
 export class AttemptCookie {
@@ -19,7 +18,7 @@ export class AttemptCookie {
 
   secretOf({ headers }: AuthRequest): string | undefined {
     const secret = parse(headers.cookie ?? '')[this.name];
-    return secret !== undefined && SECRET_SHAPE.test(secret) ? secret : undefined;
+    return secret !== undefined && looksLikeSecret(secret) ? secret : undefined;
   }
 
   holding(secret: string, seconds: number): string {

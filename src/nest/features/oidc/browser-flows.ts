@@ -47,7 +47,7 @@ export class BrowserFlows {
         return await this.askFirst(request, response);
       await this.pages.redirect(request, response, await this.signIn.begin(request, response));
     } catch (error) {
-      await this.refuseSignIn(error, this.visits.returnToOf(request), request, response);
+      await this.refuseSignIn(error, this.links.returnToOf(request), request, response);
     }
   }
 
@@ -58,7 +58,7 @@ export class BrowserFlows {
       const { label } = this.providers.named(paramOf(request, 'provider'));
       await this.ownPages.leadOn(request, response, `Taking you to ${label}`, url);
     } catch (error) {
-      const back = this.visits.returnToOf(request) ?? formPageOf(request);
+      const back = this.links.returnToOf(request) ?? formPageOf(request);
       await this.refuseLink(error, back, request, response);
     }
   }
@@ -89,7 +89,7 @@ export class BrowserFlows {
     const tenant = this.chain.tenantOrNull(request);
     const { label } = await this.providers.inTenant(paramOf(request, 'provider'), tenant);
     const path = this.links.to(START, request);
-    const href = path && withQuery(path, { returnTo: this.visits.returnToOf(request) });
+    const href = path && withQuery(path, { returnTo: this.links.returnToOf(request) });
     await this.ownPages.offer(request, response, 'Sign in', {
       text: `Continue with ${label}`,
       href,

@@ -5,7 +5,6 @@ import { paramOf } from '../../../core/request.js';
 import { splitTarget } from '../../../rules/target.js';
 import { Links } from '../../endpoints/links.js';
 import type { HttpRequest, HttpResponse } from '../../http/exchange.js';
-import { localPath } from '../../http/local-path.js';
 import { log } from '../../options/injection.js';
 import { Attempts, type Attempt } from './attempts.js';
 import { CALLBACK } from './oidc-options.js';
@@ -41,7 +40,7 @@ export class Visits {
       provider,
       provider.client.authorizationUrl(checks, purpose.asksAgain),
     );
-    const attempt = { ...purpose, ...checks, returnTo: this.returnToOf(request) };
+    const attempt = { ...purpose, ...checks, returnTo: this.links.returnToOf(request) };
     await this.attempts.keep(provider.name, attempt, request, response);
     return url;
   }
@@ -62,14 +61,6 @@ export class Visits {
     // The tenant may have been closed meanwhile.
     await this.providers.inTenant(provider.name, attempt.tenant);
     return this.ask(provider, provider.client.claimsFor(splitTarget(request.url).search, attempt));
-  }
-
-  returnToOf(request: HttpRequest): string | undefined {
-    const [inBody, inQuery] = [request.body, request.query].map(
-      (fields) => (Object(fields) as { returnTo?: unknown }).returnTo,
-    );
-    const path = localPath(inBody ?? inQuery);
-    return path && this.links.pathsFor(request).ofReturnTo(path);
   }
 
   /** Anyone can cause a failure, so the log gets few of them. Events get each. */

@@ -8,7 +8,7 @@ import { Links } from '../../endpoints/links.js';
 import { submitsForm } from '../../http/browsers.js';
 import { targetOf, type HttpRequest, type HttpResponse } from '../../http/exchange.js';
 import { statusOf } from '../../http/http-errors.js';
-import { localPath, withQuery } from '../../http/local-path.js';
+import { withQuery } from '../../http/local-path.js';
 import { Settings } from '../../options/settings.js';
 import { Sent } from '../../pages/forms.js';
 import {
@@ -46,7 +46,11 @@ export class FormSignIn {
 
   async signIn(request: HttpRequest, response: HttpResponse): Promise<void> {
     try {
-      const next = await this.browserSignIn.byPassword(this.returnToOf(request), request, response);
+      const next = await this.browserSignIn.byPassword(
+        this.links.returnToOf(request),
+        request,
+        response,
+      );
       if (next !== undefined) await this.pages.redirect(request, response, next);
     } catch (error) {
       if (error instanceof AuthError && SIGN_IN_WORDING[error.code])
@@ -56,7 +60,7 @@ export class FormSignIn {
   }
 
   afterSignOut(request: HttpRequest, response: HttpResponse): Promise<void> {
-    const next = this.returnToOf(request) ?? this.sessions.signInPage(request) ?? '/';
+    const next = this.links.returnToOf(request) ?? this.sessions.signInPage(request) ?? '/';
     return this.pages.redirect(request, response, next);
   }
 
@@ -66,7 +70,7 @@ export class FormSignIn {
     response: HttpResponse,
   ): Promise<void> {
     this.refusals.report(error, request, { name: targetOf(request) });
-    const [ownPage, returnTo] = [this.actionFor(request), this.returnToOf(request)];
+    const [ownPage, returnTo] = [this.actionFor(request), this.links.returnToOf(request)];
     const loginPage = this.sessions.signInPage(request) ?? ownPage;
     if (loginPage !== ownPage) {
       const location = withQuery(loginPage, { error: error.code, returnTo });
@@ -106,7 +110,7 @@ export class FormSignIn {
   }
 
   private async viewFor(request: HttpRequest, signedIn?: Principal): Promise<View> {
-    const returnTo = this.returnToOf(request);
+    const returnTo = this.links.returnToOf(request);
     return signInView({
       action: this.actionFor(request),
       returnTo,
@@ -123,13 +127,5 @@ export class FormSignIn {
 
   private actionFor(request: HttpRequest): string {
     return this.links.to(SIGN_IN_PAGE, request) ?? '/';
-  }
-
-  private returnToOf(request: HttpRequest): string | undefined {
-    const [inBody, inQuery] = [request.body, request.query].map(
-      (fields) => (Object(fields) as { returnTo?: unknown }).returnTo,
-    );
-    const path = localPath(inBody ?? inQuery);
-    return path && this.links.pathsFor(request).ofReturnTo(path);
   }
 }

@@ -1,8 +1,8 @@
 import { parse, serialize } from 'cookie';
+import { looksLikeSecret } from '../../../core/ids.js';
 import type { AuthRequest } from '../../../core/request.js';
 import type { SessionSettings } from './session-options.js';
 
-const SECRET_SHAPE = /^[\w-]{43}$/;
 const MAX_COOKIE_LENGTH = 4096;
 
 /** Reads and writes the cookie that holds a session's secret. */
@@ -25,7 +25,7 @@ export class SessionCookie {
     const values = (headers.cookie?.split(';') ?? [])
       .filter((pair) => pair.includes(cookieName) && pair.length <= MAX_COOKIE_LENGTH)
       .map((pair) => parse(pair)[cookieName] ?? '');
-    return [...new Set(values)].filter((value) => SECRET_SHAPE.test(value));
+    return [...new Set(values)].filter(looksLikeSecret);
   }
 
   holding(secret: string, request: AuthRequest): string {

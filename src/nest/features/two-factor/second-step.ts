@@ -7,6 +7,7 @@ import { optionalBodyOf } from '../../endpoints/request-body.js';
 import { isNavigation, submitsForm } from '../../http/browsers.js';
 import { targetOf, type HttpRequest, type HttpResponse } from '../../http/exchange.js';
 import { statusOf } from '../../http/http-errors.js';
+import { RedirectCookie } from '../../http/redirect-cookie.js';
 import { Settings } from '../../options/settings.js';
 import { Sent } from '../../pages/forms.js';
 import { Pages } from '../../pages/pages.js';
@@ -14,7 +15,6 @@ import { problemsOf, reasonOf, type Wording } from '../../pages/problems.js';
 import type { Feedback, Problem, View } from '../../pages/view.js';
 import { BrowserSignIn } from '../sessions/browser-sign-in.js';
 import { SessionMechanism } from '../sessions/session.mechanism.js';
-import { TicketCookie } from './ticket-cookie.js';
 import { twoFactorOf } from './two-factor-options.js';
 import { codePage, endedPage, FORMS } from './two-factor-views.js';
 import { WAIT_SECONDS, WaitingSignIns, type WaitingSignIn } from './waiting-sign-ins.js';
@@ -41,7 +41,8 @@ const NO_CODE: Problem[] = [{ field: 'otp', text: 'Enter the code.' }];
  */
 @Injectable()
 export class SecondStep {
-  private readonly cookie: TicketCookie;
+  /** Brings the ticket to the page that asks for a code. It opens nothing else. */
+  private readonly cookie: RedirectCookie;
 
   constructor(
     private readonly settings: Settings,
@@ -53,7 +54,7 @@ export class SecondStep {
     private readonly links: Links,
     private readonly refusals: Refusals,
   ) {
-    this.cookie = new TicketCookie(settings.options.publicUrl);
+    this.cookie = new RedirectCookie('auth-step', settings.options.publicUrl);
     if (!twoFactorOf(settings)) return;
     browser.askSecondStepBy((user, proof, request, response) =>
       this.ask({ user, proof }, request, response),
