@@ -1,7 +1,7 @@
-import { hash } from 'node:crypto';
 import type { Database } from './database.js';
 import { fromStore } from './errors.js';
 import type { Owner, OwnerId } from './key-store.js';
+import { recordKeyOf } from './record-key.js';
 import type { RecordId } from './record-store.js';
 import { numberAsText } from './text.js';
 import type { UserRecord } from './user-store.js';
@@ -25,7 +25,7 @@ export function ownerOfUser(user: UserRecord, isBundled: boolean): Owner {
 
 /** A user has at most one record of this kind. */
 export function recordOf({ id, tenant, external }: OwnerId, kind = ENROLMENT): RecordId {
-  return { kind, key: hash('sha256', JSON.stringify([external, tenant, id]), 'hex') };
+  return { kind, key: recordKeyOf([external, tenant, id]) };
 }
 
 /** A bundled user says so itself, which spares every sign-in a query. */

@@ -1,5 +1,5 @@
 import jsQR from 'jsqr';
-import { SecretBox } from '../../src/nest/features/two-factor/secret-box.js';
+import { SecretBox } from '../../src/core/secret-box.js';
 import { setupOf, stepOf } from '../../src/nest/features/two-factor/totp.js';
 import { codeOf, ENCRYPTION_KEY, STEP } from '../support/two-factor.js';
 
@@ -51,7 +51,10 @@ test.each([
 });
 
 test('a sealed secret opens only with its key, for its own record, and unchanged', () => {
-  const [box, other] = [new SecretBox([ENCRYPTION_KEY]), new SecretBox([Buffer.alloc(32)])];
+  const [box, other] = [
+    new SecretBox('two-factor', [ENCRYPTION_KEY]),
+    new SecretBox('two-factor', [Buffer.alloc(32)]),
+  ];
   const sealed = box.seal('secret', 'ada');
   const changed = (sealed.startsWith('A') ? 'B' : 'A') + sealed.slice(1);
   expect(box.open(sealed, 'ada')).toBe('secret');

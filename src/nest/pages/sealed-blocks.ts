@@ -1,19 +1,17 @@
-import { createCipheriv, createDecipheriv, hash, randomBytes } from 'node:crypto';
 import { Inject, Injectable } from '@nestjs/common';
 import type { Database } from '../../core/database.js';
 import { fromStore } from '../../core/errors.js';
 import { newSecret } from '../../core/ids.js';
+import { recordKeyOf } from '../../core/record-key.js';
 import type { RecordId } from '../../core/record-store.js';
+import { SecretBox } from '../../core/secret-box.js';
 import { DATABASE } from '../options/injection.js';
 import type { Blocks } from './view.js';
 
-const CIPHER = 'aes-256-gcm';
+const KIND = 'shown-once';
 
 interface Sealed {
-  sessionId: string | null;
-  iv: string;
-  text: string;
-  tag: string;
+  sealed: string;
 }
 
 /**
@@ -25,15 +23,8 @@ export class SealedBlocks {
   constructor(@Inject(DATABASE) private readonly database: Database) {}
 
   async put(blocks: Blocks, sessionId: string | undefined, seconds: number): Promise<string> {
-    const [ticket, iv, now] = [newSecret(), randomBytes(12), Date.now()];
-    const cipher = createCipheriv(CIPHER, Buffer.from(ticket, 'base64url'), iv);
-    const text = Buffer.concat([cipher.update(JSON.stringify(blocks)), cipher.final()]);
-    const data: Sealed = {
-      sessionId: sessionId ?? null,
-      iv: iv.toString('base64'),
-      text: text.toString('base64'),
-      tag: cipher.getAuthTag().toString('base64'),
-    };
+    const [ticket, now] = [newSecret(), Date.now()];
+    const data: Sealed = { sealed: boxOf(ticket).seal(JSON.stringify(blocks), sessionId ?? '') };
     const record = { ...idOf(ticket), tenant: null, owner: null, group: null, data };
     await fromStore(() =>
       this.database.records.add({ ...record, expiresAt: now + seconds * 1000 }, now),
@@ -44,16 +35,15 @@ export class SealedBlocks {
   /** Works once, and only for the sign-in that put them. */
   async take(ticket: string, sessionId: string | undefined): Promise<Blocks | undefined> {
     const record = await fromStore(() => this.database.records.take(idOf(ticket), Date.now()));
-    const sealed = record?.data as Sealed | undefined;
-    if (!sealed || sealed.sessionId !== (sessionId ?? null)) return undefined;
-    const [key, iv] = [Buffer.from(ticket, 'base64url'), Buffer.from(sealed.iv, 'base64')];
-    const decipher = createDecipheriv(CIPHER, key, iv);
-    decipher.setAuthTag(Buffer.from(sealed.tag, 'base64'));
-    const text = Buffer.concat([decipher.update(sealed.text, 'base64'), decipher.final()]);
-    return JSON.parse(text.toString()) as Blocks;
+    const text = record && boxOf(ticket).open((record.data as Sealed).sealed, sessionId ?? '');
+    return text ? (JSON.parse(text) as Blocks) : undefined;
   }
 }
 
+function boxOf(ticket: string): SecretBox {
+  return new SecretBox(KIND, [ticket]);
+}
+
 function idOf(ticket: string): RecordId {
-  return { kind: 'shown-once', key: hash('sha256', ticket, 'hex') };
+  return { kind: KIND, key: recordKeyOf(ticket) };
 }

@@ -1,8 +1,8 @@
-import { hash } from 'node:crypto';
 import { LINK_KIND } from '../../../core/account-store.js';
 import { AuthError, fromStore } from '../../../core/errors.js';
 import { newSecret, SECRET_LENGTH } from '../../../core/ids.js';
 import type { Owner } from '../../../core/key-store.js';
+import { recordKeyOf } from '../../../core/record-key.js';
 import type { RecordStore, StoredRecord } from '../../../core/record-store.js';
 import { foldUsername } from '../../../core/text.js';
 import { isRefusal } from '../../http/http-errors.js';
@@ -54,7 +54,7 @@ export class MailedLinks {
     const { purpose, tenant, email, owner = null } = link;
     const [token, now] = [newSecret(), Date.now()];
     const record = {
-      ...{ kind: LINK_KIND, key: keyOf(token), tenant, owner },
+      ...{ kind: LINK_KIND, key: recordKeyOf(token), tenant, owner },
       group: groupOf(purpose, owner?.id ?? foldUsername(email)),
       data: { purpose, email, details: link.details(token) } satisfies LinkData<Details>,
       expiresAt: now + LIFETIME_HOURS[purpose] * HOUR_MS,
@@ -74,7 +74,7 @@ export class MailedLinks {
     tenant: string | null,
   ): Promise<Link<Details>> {
     if (token.length !== SECRET_LENGTH) throw invalidLink();
-    const id = { kind: LINK_KIND, key: keyOf(token) };
+    const id = { kind: LINK_KIND, key: recordKeyOf(token) };
     const record = await fromStore(() => this.records.find(id, Date.now()));
     if (!record || (tenant !== null && tenant !== record.tenant)) throw invalidLink();
     const data = record.data as LinkData<Details>;
@@ -109,10 +109,6 @@ export class MailedLinks {
   }
 }
 
-function keyOf(text: string): string {
-  return hash('sha256', text, 'hex');
-}
-
 function groupOf(purpose: Purpose, whose: string): string {
-  return `${purpose}:${keyOf(whose)}`;
+  return `${purpose}:${recordKeyOf(whose)}`;
 }

@@ -1,9 +1,9 @@
-import { hash } from 'node:crypto';
 import { Inject, Injectable } from '@nestjs/common';
 import { networkOf } from '../../../core/address.js';
 import type { Database } from '../../../core/database.js';
 import { AuthError, fromStore } from '../../../core/errors.js';
 import { newSecret } from '../../../core/ids.js';
+import { recordKeyOf } from '../../../core/record-key.js';
 import { ipOf, type AuthRequest } from '../../../core/request.js';
 import { addCookie, type HttpResponse } from '../../http/exchange.js';
 import { DATABASE } from '../../options/injection.js';
@@ -61,7 +61,13 @@ export class Attempts {
     const [secret, now] = [this.cookie.secretOf(request) ?? newSecret(), Date.now()];
     const isKept = returnTo !== '' && returnTo.length <= MAX_RETURN_TO_LENGTH;
     const record = {
-      ...{ kind: KIND, key: keyOf(provider, state, secret), tenant, owner: null, group: null },
+      ...{
+        kind: KIND,
+        key: recordKeyOf([provider, state, secret]),
+        tenant,
+        owner: null,
+        group: null,
+      },
       data: { ...rest, ...(isKept && { returnTo }) },
       expiresAt: now + LIFE_SECONDS * 1000,
     };
@@ -73,12 +79,8 @@ export class Attempts {
   async take(provider: string, state: string, request: AuthRequest): Promise<Attempt | undefined> {
     const secret = this.cookie.secretOf(request);
     if (secret === undefined) return undefined;
-    const id = { kind: KIND, key: keyOf(provider, state, secret) };
+    const id = { kind: KIND, key: recordKeyOf([provider, state, secret]) };
     const record = await fromStore(() => this.database.records.take(id, Date.now()));
     return record ? { ...(record.data as Attempt), state, tenant: record.tenant } : undefined;
   }
-}
-
-function keyOf(provider: string, state: string, secret: string): string {
-  return hash('sha256', JSON.stringify([provider, state, secret]), 'hex');
 }

@@ -1,9 +1,9 @@
-import { hash } from 'node:crypto';
 import { Inject, Injectable } from '@nestjs/common';
 import type { Database } from '../../../core/database.js';
 import { conflict, fromStore, notFound } from '../../../core/errors.js';
 import { EventHub, type Caller } from '../../../core/events.js';
 import type { Owner } from '../../../core/key-store.js';
+import { recordKeyOf } from '../../../core/record-key.js';
 import type { RecordStore, StoredRecord } from '../../../core/record-store.js';
 import { numberAsText } from '../../../core/text.js';
 import type { UserRecord } from '../../../core/user-store.js';
@@ -139,12 +139,12 @@ export class Identities {
   }
 
   private forUser({ tenant, id }: Owner, work: () => Promise<void>): Promise<void> {
-    return withLock(this.records, hash('sha256', JSON.stringify([tenant, id]), 'hex'), work);
+    return withLock(this.records, recordKeyOf([tenant, id]), work);
   }
 }
 
 function keyOf({ tenant, issuer, subject }: OutsideIdentity): string {
-  return hash('sha256', JSON.stringify([tenant, issuer, subject]), 'hex');
+  return recordKeyOf([tenant, issuer, subject]);
 }
 
 function linkOf({ data }: StoredRecord): Link {

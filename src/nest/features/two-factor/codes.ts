@@ -5,12 +5,12 @@ import { AuthError, fromStore, storeUnavailable } from '../../../core/errors.js'
 import { EventHub, type Caller } from '../../../core/events.js';
 import { newStamp } from '../../../core/ids.js';
 import type { RecordId, StoredRecord } from '../../../core/record-store.js';
+import { SecretBox } from '../../../core/secret-box.js';
 import { quote } from '../../../core/text.js';
 import { untilFresh } from '../../../management/versions.js';
 import { DATABASE } from '../../options/injection.js';
 import { Settings } from '../../options/settings.js';
 import { asTyped, hashRecoveryCode } from './recovery-codes.js';
-import { SecretBox } from './secret-box.js';
 import { looksLikeCode, stepOf } from './totp.js';
 import { twoFactorOf } from './two-factor-options.js';
 
@@ -46,7 +46,7 @@ export class Codes {
     @Inject(DATABASE) private readonly database: Database,
     private readonly events: EventHub,
   ) {
-    this.box = new SecretBox(twoFactorOf(settings)?.encryptionKeys ?? []);
+    this.box = new SecretBox('two-factor', twoFactorOf(settings)?.encryptionKeys ?? []);
   }
 
   newFactor(secret: string, { key }: RecordId): Factor {

@@ -1,8 +1,8 @@
-import { hash } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { ownerOfUser } from '../../../core/enrolment.js';
 import { fromStore } from '../../../core/errors.js';
 import { newSecret } from '../../../core/ids.js';
+import { recordKeyOf } from '../../../core/record-key.js';
 import type { RecordId } from '../../../core/record-store.js';
 import type { AuthRequest } from '../../../core/request.js';
 import type { UserRecord } from '../../../core/user-store.js';
@@ -84,5 +84,5 @@ export class WaitingSignIns {
 }
 
 function idOf(ticket: string): RecordId {
-  return { kind: KIND, key: hash('sha256', ticket, 'hex') };
+  return { kind: KIND, key: recordKeyOf(ticket) };
 }

@@ -3,13 +3,14 @@ import { createCipheriv, createDecipheriv, hkdfSync, randomBytes } from 'node:cr
 const CIPHER = 'aes-256-gcm';
 const [KEY_BYTES, IV_BYTES, TAG_BYTES] = [32, 12, 16];
 
-/** Encrypts the secrets in the database. One opens only under the `context` that it was sealed for. */
+/** Encrypts secrets for the database. One opens only under the `context` that it was sealed for. */
 export class SecretBox {
   private readonly keys: readonly Buffer[];
 
-  constructor(encryptionKeys: readonly (string | Uint8Array)[]) {
+  /** The same keys give another box for another `purpose`. */
+  constructor(purpose: string, encryptionKeys: readonly (string | Uint8Array)[]) {
     this.keys = encryptionKeys.map((key) =>
-      Buffer.from(hkdfSync('sha256', key, '', 'nest-roles-allowed two-factor', KEY_BYTES)),
+      Buffer.from(hkdfSync('sha256', key, '', `nest-roles-allowed ${purpose}`, KEY_BYTES)),
     );
   }
 
