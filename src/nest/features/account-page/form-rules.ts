@@ -1,14 +1,13 @@
 import { Injectable } from '@nestjs/common';
 import { Background } from '../../../core/background.js';
 import { failOnProblems } from '../../../core/errors.js';
-import { ANY_USER } from '../../../core/roles.js';
-import { rulesOnRoute } from '../../../rules/route-rules.js';
 import type { Rule } from '../../../rules/rule.js';
 import type { Route } from '../../access/route-table.js';
 import { Routes } from '../../access/routes.js';
 import { endpointOf } from '../../endpoints/endpoint.js';
 import { declaredPathOf } from '../../internals/route-paths.js';
 import { Settings } from '../../options/settings.js';
+import { canRefuse, rulesInForce } from '../../pages/limiting-rules.js';
 
 /** Fails start-up where a form would be a way around a URL rule for the route that it stands for. */
 @Injectable()
@@ -49,13 +48,11 @@ export class FormRules {
       ),
     );
     if (hasOwnRule) return [];
-    return this.rulesOn(route).filter((rule) => limitsUsers(rule) && !onForm.includes(rule));
+    return this.rulesOn(route).filter((rule) => canRefuse(rule, []) && !onForm.includes(rule));
   }
 
   private rulesOn(route: Route): Rule[] {
-    return rulesOnRoute(this.settings.ruleSet!.rules, route)
-      .applying.filter(({ rule, decides }) => decides || rule.onlyFrom || rule.https)
-      .map(({ rule }) => rule);
+    return rulesInForce(this.settings.ruleSet!.rules, route);
   }
 }
 
@@ -64,9 +61,4 @@ function standsFor(form: Route, { handler }: Route): boolean {
   const [name, spec] = [endpointOf(form.handler)!.defaultPath, endpointOf(handler)];
   if (name === undefined || !spec || spec.isPage) return false;
   return name === (spec.defaultPath ?? declaredPathOf(handler.type, handler.method));
-}
-
-function limitsUsers({ access = 'permitAll', onlyFrom, https }: Rule): boolean {
-  if (onlyFrom || https || access === 'denyAll') return true;
-  return typeof access !== 'string' && !access.includes(ANY_USER);
 }

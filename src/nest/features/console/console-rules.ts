@@ -1,13 +1,12 @@
 import { Injectable } from '@nestjs/common';
 import { Background } from '../../../core/background.js';
 import { failOnProblems } from '../../../core/errors.js';
-import { ANY_USER } from '../../../core/roles.js';
-import { rulesOnRoute } from '../../../rules/route-rules.js';
 import type { Rule } from '../../../rules/rule.js';
 import type { Route } from '../../access/route-table.js';
 import { Routes } from '../../access/routes.js';
 import { endpointOf } from '../../endpoints/endpoint.js';
 import { Settings } from '../../options/settings.js';
+import { canRefuse, rulesInForce } from '../../pages/limiting-rules.js';
 import { CONSOLE_PAGE } from '../../pages/page-links.js';
 
 /** Fails start-up where the console would be a way around a URL rule for `/users`. */
@@ -25,6 +24,7 @@ export class ConsoleRules {
     const { routes } = this.routes.table;
     const home = routes.find(({ handler }) => endpointOf(handler)?.link === CONSOLE_PAGE);
     if (!home) return [];
+    const adminRoles = this.settings.roles.expand([this.settings.roles.admin]);
     const withoutOwnRule = routes
       .filter(({ path, handler }) => endpointOf(handler)?.isPage && path.startsWith(home.path))
       .map((route) => this.rulesOn(route))
@@ -33,7 +33,8 @@ export class ConsoleRules {
       .filter((route) => this.isUsersRoute(route))
       .flatMap((route) => this.rulesOn(route))
       .filter(
-        (rule) => this.limitsAdmin(rule) && withoutOwnRule.some((rules) => !rules.includes(rule)),
+        (rule) =>
+          canRefuse(rule, adminRoles) && withoutOwnRule.some((rules) => !rules.includes(rule)),
       )
       .map(
         ({ name }) =>
@@ -43,15 +44,7 @@ export class ConsoleRules {
   }
 
   private rulesOn(route: Route): Rule[] {
-    return rulesOnRoute(this.settings.ruleSet!.rules, route)
-      .applying.filter(({ rule, decides }) => decides || rule.onlyFrom || rule.https)
-      .map(({ rule }) => rule);
-  }
-
-  private limitsAdmin({ access = 'permitAll', onlyFrom, https }: Rule): boolean {
-    if (onlyFrom || https || access === 'denyAll') return true;
-    const held = [ANY_USER, ...this.settings.roles.expand([this.settings.roles.admin])];
-    return typeof access !== 'string' && !access.some((role) => held.includes(role));
+    return rulesInForce(this.settings.ruleSet!.rules, route);
   }
 
   private isUsersRoute({ handler, declared }: Route): boolean {
