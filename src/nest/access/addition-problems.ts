@@ -31,8 +31,7 @@ function withoutUser({ name, standing, additions }: Handler): string[] {
 }
 
 function withoutTwoFactor({ name, additions }: Handler, { options }: Settings): string[] {
-  const isOn = Boolean((options as { twoFactor?: unknown }).twoFactor);
-  if (isOn || !additions.some(({ twoFactor }) => twoFactor)) return [];
+  if (options.twoFactor || !additions.some(({ twoFactor }) => twoFactor)) return [];
   return [
     `${name} has @FreshSignIn({ twoFactor: true }), which needs the "twoFactor" option. Set it.`,
   ];

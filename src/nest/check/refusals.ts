@@ -131,8 +131,7 @@ export class Refusals {
   }
 
   private getsPage(request: HttpRequest): boolean {
-    const { pages } = this.settings.options as { pages?: unknown };
-    if (!pages || occasionOf(request)) return false;
+    if (!this.settings.options.pages || occasionOf(request)) return false;
     return isNavigation(request) || submitsForm(request);
   }
 

@@ -57,7 +57,7 @@ function requestBodyOf(route: EndpointSpec, { options }: Settings): object | und
   const { allow, body, example, takesForm } = route;
   if (!body) return undefined;
   const schema = jsonSchemaOf(body);
-  if (allow.takesPassword && (options as { twoFactor?: unknown }).twoFactor)
+  if (allow.takesPassword && options.twoFactor)
     schema.properties = { ...schema.properties, otp: { ...OTP } };
   const json = { 'application/json': { schema, ...(example && { example }) } };
   return {

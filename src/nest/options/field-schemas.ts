@@ -21,6 +21,10 @@ export const access = z.union(
   "must be 'permitAll', 'identify', 'authenticated', 'denyAll' or a list of roles",
 );
 
+export function aFunction<Given>(): z.ZodType<Given> {
+  return z.custom<Given>((value) => typeof value === 'function', 'must be a function');
+}
+
 export function isHttpUrl(value: string): boolean {
   return /^https?:\/\//i.test(value) && URL.canParse(value);
 }

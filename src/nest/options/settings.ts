@@ -7,6 +7,7 @@ import { tenantReader } from '../../mechanisms/tenant.js';
 import { RuleSet } from '../../rules/rule-set.js';
 import { controllersSchema, type MountedControllers } from './controllers-schema.js';
 import { misplacedMembershipRoles, undeclaredRoles } from './declared-roles.js';
+import type { FeatureSwitches } from './feature-switches.js';
 import type { Feature, Findings } from './feature.js';
 import { membershipProblems } from './memberships-option.js';
 import { optionGroup, parseOptions } from './parse-options.js';
@@ -16,7 +17,7 @@ type Parsed<Shape extends z.ZodRawShape> = z.output<z.ZodObject<Shape>>;
 
 /** The options, checked and with their defaults. Making one opens nothing. */
 export class Settings {
-  readonly options: Parsed<typeof sharedOptions>;
+  readonly options: Parsed<typeof sharedOptions> & FeatureSwitches;
   readonly controllers: MountedControllers;
   readonly roles: Roles;
   readonly ruleSet: RuleSet | undefined;
@@ -31,7 +32,8 @@ export class Settings {
       sharedOptions,
       ...features.map(({ options }) => options),
     ) as typeof sharedOptions;
-    const options = (this.options = parseOptions(optionGroup(shape), given));
+    const options = parseOptions(optionGroup(shape), given) as Settings['options'];
+    this.options = options;
     const controllers = controllersSchema(options.userStore !== undefined);
     this.controllers = parseOptions(z.object({ controllers }), options).controllers;
     this.roles = new Roles(options);

@@ -7,7 +7,15 @@ import { DEFAULT_MIN_PASSWORD_LENGTH } from '../../management/user-input.js';
 import type { AuthMechanism } from '../../mechanisms/mechanism.js';
 import type { TenantSource } from '../../mechanisms/tenant.js';
 import { MAX_PASSWORD_BYTES } from '../../passwords/hashing.js';
-import { aboveZero, access, classOrInstance, text, token, wholeNumber } from './field-schemas.js';
+import {
+  aboveZero,
+  access,
+  aFunction,
+  classOrInstance,
+  text,
+  token,
+  wholeNumber,
+} from './field-schemas.js';
 import { membershipsSchema } from './memberships-option.js';
 import { optionGroup, switchable } from './parse-options.js';
 import { publicUrl } from './public-url.js';
@@ -55,12 +63,7 @@ export const sharedOptions = {
       .max(MAX_PASSWORD_BYTES, `must be at most ${MAX_PASSWORD_BYTES}`)
       .default(DEFAULT_MIN_PASSWORD_LENGTH),
     maxAgeDays: aboveZero.optional(),
-    check: z
-      .custom<Management['checkPassword']>(
-        (value) => typeof value === 'function',
-        'must be a function',
-      )
-      .optional(),
+    check: aFunction<Management['checkPassword']>().optional(),
   }).prefault({}),
   publicUrl: publicUrl.optional(),
   trustedOrigins: z.array(origin).default([]),
@@ -74,12 +77,7 @@ export const sharedOptions = {
   ),
   microservices: switchable(
     optionGroup({
-      credentials: z
-        .custom<(context: ExecutionContext) => unknown>(
-          (value) => typeof value === 'function',
-          'must be a function',
-        )
-        .optional(),
+      credentials: aFunction<(context: ExecutionContext) => unknown>().optional(),
     }),
     false,
   ),

@@ -31,7 +31,7 @@ export function expiredPasswordController(path: string): Type {
     @Get()
     @PageRoute({ ...route, summary: 'Ask for a new password', link: EXPIRED_PASSWORD_PAGE })
     show(@Req() request: HttpRequest, @Res() response: HttpResponse): Promise<void> {
-      const { twoFactor } = this.settings.options as { twoFactor?: unknown };
+      const { twoFactor } = this.settings.options;
       return this.pages.show(request, response, {
         title: 'Your password has expired',
         intro: 'Set a new one, then sign in with it.',

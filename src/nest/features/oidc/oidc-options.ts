@@ -3,7 +3,7 @@ import { failOnProblems } from '../../../core/errors.js';
 import type { Principal } from '../../../core/principal.js';
 import { name, permissionName, roleList } from '../../../management/input.js';
 import type { Findings } from '../../options/feature.js';
-import { text } from '../../options/field-schemas.js';
+import { aFunction, text } from '../../options/field-schemas.js';
 import { optionGroup, switchable } from '../../options/parse-options.js';
 import type { Settings } from '../../options/settings.js';
 import { tenantsOption, tenantsProblems } from '../../options/tenants-option.js';
@@ -70,9 +70,7 @@ const entry = optionGroup({
   ),
   linkByEmail: z.boolean().default(false),
   tenants: tenantsOption.optional(),
-  onSignIn: z
-    .custom<OidcProvider['onSignIn']>((value) => typeof value === 'function', 'must be a function')
-    .optional(),
+  onSignIn: aFunction<OidcProvider['onSignIn']>().optional(),
 });
 
 export const oidcOptions = { oidc: z.record(z.string(), entry).default({}) };

@@ -13,7 +13,7 @@ export class AccountStores {
   private readonly storeOf: Scoped<AccountStore> | undefined;
 
   constructor({ options }: Settings, moduleRef: ModuleRef) {
-    const { accounts } = options as { accounts?: false | { store?: unknown } };
+    const { accounts } = options;
     this.storeOf =
       accounts && accounts.store ? scoped(moduleRef, ACCOUNT_STORE as never) : undefined;
   }

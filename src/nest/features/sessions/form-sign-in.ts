@@ -114,7 +114,7 @@ export class FormSignIn {
     return signInView({
       action: this.actionFor(request),
       returnTo,
-      takesEmail: Boolean((this.settings.options as { accounts?: unknown }).accounts),
+      takesEmail: Boolean(this.settings.options.accounts),
       current: signedIn && {
         username: signedIn.username,
         accountPage: this.links.to(ACCOUNT_PAGE, request),

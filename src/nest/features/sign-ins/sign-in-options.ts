@@ -4,7 +4,7 @@ import type { Settings } from '../../options/settings.js';
 
 /** Which kinds the options turn on. The features that own those options build on this one. */
 export function kindsOfSignIn({ options }: Settings): { cookies: boolean; tokens: boolean } {
-  const { session, jwt } = options as { session?: unknown; jwt?: false | { refresh: unknown } };
+  const { session, jwt } = options;
   return { cookies: Boolean(session), tokens: Boolean(jwt && jwt.refresh) };
 }
 

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { roleName } from '../../../management/input.js';
-import { isHttpUrl, text, token } from '../../options/field-schemas.js';
+import { aFunction, isHttpUrl, text, token } from '../../options/field-schemas.js';
 import { optionGroup } from '../../options/parse-options.js';
 import { hasTenantId, TENANT_ID } from './issuer-pattern.js';
 import { MIN_SECRET_BYTES } from './signing-key.js';
@@ -76,12 +76,7 @@ export const trustEntry = optionGroup({
   usernameClaim: text.default('sub'),
   tenantClaim: text.optional(),
   localIds: z.boolean().default(false),
-  verify: z
-    .custom<(claims: Record<string, unknown>) => unknown>(
-      (value) => typeof value === 'function',
-      'must be a function',
-    )
-    .optional(),
+  verify: aFunction<(claims: Record<string, unknown>) => unknown>().optional(),
 }).superRefine(({ issuer, jwksUri, secret, verify }, context) => {
   const isDiscovered = secret === undefined && jwksUri === undefined;
   if (isDiscovered && !isHttpUrl(issuer)) {
