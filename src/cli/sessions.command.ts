@@ -17,8 +17,13 @@ function listCommand(terminal: Terminal): Command {
   return onUser('list', terminal, async (user, { sessions, caller }) => {
     const all = await allPages((page) => sessions.list(user, page, caller));
     const rows = all.map(({ id, scheme, createdAt, lastSeenAt, expiresAt, ip, userAgent }) => [
-      ...[id, scheme, createdAt, lastSeenAt, expiresAt],
-      ...[ip ?? '', userAgent ?? ''],
+      id,
+      scheme,
+      createdAt,
+      lastSeenAt,
+      expiresAt,
+      ip ?? '',
+      userAgent ?? '',
     ]);
     const header = ['ID', 'SCHEME', 'CREATED', 'LAST SEEN', 'EXPIRES', 'IP', 'USER AGENT'];
     return { json: all, text: table(header, rows) };

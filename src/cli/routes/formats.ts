@@ -29,7 +29,10 @@ const SEPARATORS = /[|`]|\s(?=\s)|[^\S ]/g;
 const access = z.union([z.string(), z.array(z.string())]);
 const savedJson = z.array(
   z.object({
-    ...{ method: z.string(), path: z.string(), handler: z.string(), source: z.string() },
+    method: z.string(),
+    path: z.string(),
+    handler: z.string(),
+    source: z.string(),
     access: z.union([access, z.array(z.looseObject({ access }))]),
   }),
 );

@@ -73,7 +73,11 @@ export function resolveRule(type: Class, method: MethodName, adminRole: string):
     },
   );
   return {
-    ...{ name: nameOf(type, method), type, method, additions, admitsScopes },
+    name: nameOf(type, method),
+    type,
+    method,
+    additions,
+    admitsScopes,
     conditions: [...own, ...added],
     hasRule: all.some(({ hasRule }) => hasRule),
     usesDefault: all.every(({ usesDefault }) => usesDefault),

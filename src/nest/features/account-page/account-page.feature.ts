@@ -36,8 +36,17 @@ export const accountPageFeature: Feature = {
     return {};
   },
   providers: () => [
-    ...[Pages, Forms, Flash, SealedBlocks, PageSections, ErrorPageFilter, DeniedPageFilter],
-    ...[PasswordForm, SignInsSection, KeysSection, FormRules],
+    Pages,
+    Forms,
+    Flash,
+    SealedBlocks,
+    PageSections,
+    ErrorPageFilter,
+    DeniedPageFilter,
+    PasswordForm,
+    SignInsSection,
+    KeysSection,
+    FormRules,
   ],
   controllers: {
     auth: ({ path }) => [

@@ -46,7 +46,10 @@ export class AccountCalls {
     const management = await this.calls.managementFor(request);
     const { database, events } = management;
     return {
-      ...{ options, caller, request, management },
+      options,
+      caller,
+      request,
+      management,
       directory: await this.directories.for(request),
       accounts: new AccountService(management, await this.stores.for(request)),
       links: new MailedLinks(database.records),

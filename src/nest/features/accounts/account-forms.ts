@@ -49,7 +49,9 @@ export class AccountForms {
 
   signUp(request: HttpRequest, response: HttpResponse): Promise<void> {
     return this.submit(request, response, {
-      ...{ page: SIGN_UP_PAGE, form: SIGN_UP_FORM, keep: ['email'] },
+      page: SIGN_UP_PAGE,
+      form: SIGN_UP_FORM,
+      keep: ['email'],
       wording: { ACCESS_DENIED: { text: 'Signing up is not open here.' } },
       act: (call, sent) => signUp(call, { email: sent.text('email') }),
     });
@@ -57,14 +59,17 @@ export class AccountForms {
 
   forgot(request: HttpRequest, response: HttpResponse): Promise<void> {
     return this.submit(request, response, {
-      ...{ page: FORGOT_PAGE, form: FORGOT_FORM, keep: ['email'] },
+      page: FORGOT_PAGE,
+      form: FORGOT_FORM,
+      keep: ['email'],
       act: (call, sent) => forgotPassword(call, { email: sent.text('email') }),
     });
   }
 
   confirmSignUp(request: HttpRequest, response: HttpResponse): Promise<void> {
     return this.submit(request, response, {
-      ...{ page: CONFIRM_SIGN_UP_PAGE, form: NEW_USER_FORM },
+      page: CONFIRM_SIGN_UP_PAGE,
+      form: NEW_USER_FORM,
       keep: ['username', 'firstName', 'lastName'],
       wording: { CONFLICT: { field: 'username' } },
       next: this.toSignIn(request, ACCOUNT_MADE),
@@ -81,7 +86,8 @@ export class AccountForms {
 
   reset(request: HttpRequest, response: HttpResponse): Promise<void> {
     return this.submit(request, response, {
-      ...{ page: RESET_PAGE, form: RESET_FORM },
+      page: RESET_PAGE,
+      form: RESET_FORM,
       // There the user sees the keys and providers that the reset has kept.
       next: this.toSignIn(request, PASSWORD_SET, this.links.to(ACCOUNT_PAGE, request)),
       act: (call, sent) =>
@@ -91,7 +97,8 @@ export class AccountForms {
 
   confirmEmail(request: HttpRequest, response: HttpResponse): Promise<void> {
     return this.submit(request, response, {
-      ...{ page: CONFIRM_EMAIL_PAGE, form: CONFIRM_EMAIL_FORM },
+      page: CONFIRM_EMAIL_PAGE,
+      form: CONFIRM_EMAIL_FORM,
       act: (call, sent) => confirmEmail(call, { token: sent.text('token') }),
     });
   }

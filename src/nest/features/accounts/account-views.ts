@@ -125,7 +125,10 @@ export function confirmEmailView({ action, token, email }: LinkForm, username: s
       {
         kind: 'paragraph',
         text: [
-          ...['Make ', { strong: email }, ' the address of the account ', { strong: username }],
+          'Make ',
+          { strong: email },
+          ' the address of the account ',
+          { strong: username },
           '? Confirm only if that account is yours.',
         ],
       },

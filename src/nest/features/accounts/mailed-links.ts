@@ -54,7 +54,10 @@ export class MailedLinks {
     const { purpose, tenant, email, owner = null } = link;
     const [token, now] = [newSecret(), Date.now()];
     const record = {
-      ...{ kind: LINK_KIND, key: recordKeyOf(token), tenant, owner },
+      kind: LINK_KIND,
+      key: recordKeyOf(token),
+      tenant,
+      owner,
       group: groupOf(purpose, owner?.id ?? foldUsername(email)),
       data: { purpose, email, details: link.details(token) } satisfies LinkData<Details>,
       expiresAt: now + LIFETIME_HOURS[purpose] * HOUR_MS,

@@ -83,7 +83,10 @@ export class Outbox {
       if (mailAddress.safeParse(to).data === undefined) throw new Error('it is no mail address');
       const { layOut } = await import('./mail-layout.js');
       const mail = {
-        ...{ kind, to: to.trim(), from: accountsOf(this.settings)!.from, tenant },
+        kind,
+        to: to.trim(),
+        from: accountsOf(this.settings)!.from,
+        tenant,
         ...layOut(letter, this.siteOf(tenant)),
         ...(link && { link, token }),
       };

@@ -23,7 +23,10 @@ export async function forgotPassword(call: AccountCall, input: unknown): Promise
     // To the stored address: one that only compares equal to it may be another mailbox.
     const { user, email } = account;
     const token = await links.issue({
-      ...{ purpose: 'reset', tenant, email, owner: ownerOf(user, tenant, directory) },
+      purpose: 'reset',
+      tenant,
+      email,
+      owner: ownerOf(user, tenant, directory),
       details: (token) => bindUser(user, tenant, directory, token),
     });
     return { kind: 'reset', to: email, username: user.username, ...linkTo(token) };

@@ -56,7 +56,9 @@ export async function invite(call: AccountCall, input: unknown): Promise<void> {
   // The latest counts, so that one with a wrong role can be put right.
   await links.end('invitation', { email }, tenant);
   const token = await links.issue<Grant>({
-    ...{ purpose: 'invitation', tenant, email },
+    purpose: 'invitation',
+    tenant,
+    email,
     details: (token) => ({ roles, attributes, inviter: bindInviter?.(token) }),
   });
   management.events.emit({ type: 'userInvited', email, roles: [...roles] }, caller);

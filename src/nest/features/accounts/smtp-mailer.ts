@@ -23,7 +23,10 @@ export async function openSmtpMailer(given: string): Promise<Mailer & { close():
   return {
     send: ({ from, to, subject, text, html }) =>
       transport.sendMail({
-        ...{ from, subject, text, html },
+        from,
+        subject,
+        text,
+        html,
         // As an object, which is not parsed as a list.
         to: { name: '', address: to },
         // Keeps a holiday reply from sending the link back.

@@ -100,13 +100,11 @@ export class Gateways {
   private ruleOfNoGateway(neighbour: Handler): Handler {
     return {
       ...neighbour,
-      ...{
-        name: 'The main namespace',
-        conditions: [],
-        memberships: [],
-        policies: [],
-        admitsScopes: [],
-      },
+      name: 'The main namespace',
+      conditions: [],
+      memberships: [],
+      policies: [],
+      admitsScopes: [],
       standing: [{ access: defaultFor('message', this.settings) }],
       schemes: this.settings.options.defaultSchemes,
     };

@@ -28,7 +28,10 @@ export function handshakeOf(
   const headers = own === undefined ? sent : { ...sent, authorization: own };
   const peer = { remoteAddress: socket?.remoteAddress, encrypted: socket?.encrypted === true };
   return {
-    ...{ headers, url, method: 'GET', params: {} },
+    headers,
+    url,
+    method: 'GET',
+    params: {},
     ...proxies.clientOf(headers, peer),
     // A polling client's first request may be over long before its connection is.
     socket: { remoteAddress: peer.remoteAddress, destroyed: false },

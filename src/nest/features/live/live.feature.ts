@@ -11,7 +11,12 @@ import { loadWsExceptions, WS_EXCEPTION } from './ws-exception.js';
 
 export const liveFeature: Feature = {
   providers: () => [
-    ...[LiveCredentials, Rechecks, LiveAccess, Gateways, GraphqlSockets, EventStreams],
+    LiveCredentials,
+    Rechecks,
+    LiveAccess,
+    Gateways,
+    GraphqlSockets,
+    EventStreams,
     factory(WS_EXCEPTION, [DeclaredRules], ({ connections }: DeclaredRules) =>
       connections.length > 0 ? loadWsExceptions() : {},
     ),

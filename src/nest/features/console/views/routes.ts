@@ -18,9 +18,12 @@ const NEVER = { symbol: '–', means: 'Refused' } as const;
 
 // No line breaks between a sign and its word.
 const LEGEND = [
-  ...[ALWAYS, '\u00a0allowed · '],
-  ...[SOMETIMES, '\u00a0only as noted under the route · '],
-  ...[NEVER, '\u2060\u00a0refused'],
+  ALWAYS,
+  '\u00a0allowed · ',
+  SOMETIMES,
+  '\u00a0only as noted under the route · ',
+  NEVER,
+  '\u2060\u00a0refused',
 ];
 
 export function routesView(grid: RouteGrid, filter: GridFilter, context: ViewContext): View {
