@@ -1,4 +1,5 @@
 import type { Feature } from '../options/feature.js';
+import { pagesFeature } from '../pages/pages.feature.js';
 import { apiKeysFeature } from './api-keys/api-keys.feature.js';
 import { accountsFeature } from './accounts/accounts.feature.js';
 import { twoFactorFeature } from './two-factor/two-factor.feature.js';
@@ -26,6 +27,7 @@ export const FEATURES: readonly Feature[] = [
   accountsFeature,
   twoFactorFeature,
   oidcFeature,
+  pagesFeature,
   accountPageFeature,
   consoleFeature,
   rateLimitsFeature,

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { localPath } from '../http/local-path.js';
 import { isHttpUrl, text } from '../options/field-schemas.js';
 import { optionGroup, switchable } from '../options/parse-options.js';
+import type { Settings } from '../options/settings.js';
 
 /** The account page and the admin console. */
 export interface PagesOptions {
@@ -26,3 +27,7 @@ export const pagesOptions = {
     false,
   ),
 };
+
+export function hasPages({ options }: Settings): boolean {
+  return options.pages !== false;
+}

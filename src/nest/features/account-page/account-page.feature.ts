@@ -1,13 +1,6 @@
 import { failOnProblems } from '../../../core/errors.js';
 import type { Feature } from '../../options/feature.js';
-import { DeniedPageFilter } from '../../pages/denied-page.filter.js';
-import { ErrorPageFilter } from '../../pages/error-page.filter.js';
-import { Flash } from '../../pages/flash.js';
-import { Forms } from '../../pages/forms.js';
-import { PageSections } from '../../pages/page-sections.js';
-import { pagesOptions } from '../../pages/pages-options.js';
-import { Pages } from '../../pages/pages.js';
-import { SealedBlocks } from '../../pages/sealed-blocks.js';
+import { hasPages } from '../../pages/pages-options.js';
 import { sessionOptions } from '../sessions/session-options.js';
 import { accountPageController } from './account.controller.js';
 import { expiredPasswordController } from './expired-password.controller.js';
@@ -20,11 +13,9 @@ import { passwordFormController } from './password.controller.js';
 import { SignInsSection } from './sign-ins-section.js';
 import { signInFormsController } from './sign-ins.controller.js';
 
-/** Also provides what the pages of every other feature are made with. */
 export const accountPageFeature: Feature = {
-  options: pagesOptions,
   review(settings) {
-    if (!settings.of(pagesOptions).pages) return {};
+    if (!hasPages(settings)) return {};
     failOnProblems([
       ...(settings.of(sessionOptions).session
         ? []
@@ -35,19 +26,7 @@ export const accountPageFeature: Feature = {
     ]);
     return {};
   },
-  providers: () => [
-    Pages,
-    Forms,
-    Flash,
-    SealedBlocks,
-    PageSections,
-    ErrorPageFilter,
-    DeniedPageFilter,
-    PasswordForm,
-    SignInsSection,
-    KeysSection,
-    FormRules,
-  ],
+  providers: () => [PasswordForm, SignInsSection, KeysSection, FormRules],
   controllers: {
     auth: ({ path }) => [
       accountPageController(path),
@@ -59,5 +38,5 @@ export const accountPageFeature: Feature = {
       ]),
     ],
   },
-  isMounted: (settings) => settings.of(pagesOptions).pages !== false,
+  isMounted: hasPages,
 };

@@ -28,7 +28,7 @@ export class AccountsSetUp {
     private readonly services: AccountServices,
     private readonly links: Links,
     private readonly outbox: Outbox,
-    @Inject(DATABASE) { records, counters }: Database,
+    @Inject(DATABASE) { counters }: Database,
     settings: Settings,
     sections: PageSections,
     notices: SecurityNotices,
@@ -42,7 +42,6 @@ export class AccountsSetUp {
     sections.add('account', 10, (place) => this.addressSection(place));
     notices.deliverBy((notice) => this.mail(notice));
     background.beforeHooks(() => failOnProblems(missingPages(options.links, links)));
-    background.every(PURGE_INTERVAL_MS, 'purge records', () => records.purge(Date.now()));
     background.every(PURGE_INTERVAL_MS, 'purge counters', () => counters.purge(Date.now()));
   }
 

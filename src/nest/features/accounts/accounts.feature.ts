@@ -3,8 +3,7 @@ import { UserStore } from '../../../core/user-store.js';
 import type { Feature } from '../../options/feature.js';
 import { replaceable } from '../../options/injection.js';
 import { Settings } from '../../options/settings.js';
-import { ACCOUNT_STORE, AccountStores } from '../passwords/account-stores.js';
-import { PasswordChange } from '../passwords/password-change.js';
+import { ACCOUNT_STORE } from '../passwords/account-stores.js';
 import { AccountCalls } from './account-calls.js';
 import { AccountForms } from './account-forms.js';
 import { AccountManager } from './account-manager.js';
@@ -27,8 +26,7 @@ export const accountsFeature: Feature = {
   providers: (fixed) => [
     givenProvider(MAILER, 'mailer', fixed),
     storeProvider(fixed),
-    AccountStores,
-    PasswordChange,
+
     AccountServices,
     Outbox,
     AccountCalls,

@@ -4,7 +4,9 @@ import { PasswordHasher } from '../../../passwords/password-hasher.js';
 import type { Feature } from '../../options/feature.js';
 import { factory, replaceable } from '../../options/injection.js';
 import { Settings } from '../../options/settings.js';
+import { AccountStores } from './account-stores.js';
 import { BasicMechanism } from './basic.mechanism.js';
+import { PasswordChange } from './password-change.js';
 import { passwordOptions } from './password-options.js';
 import { PasswordRoutes } from './password-routes.js';
 import { PasswordSignIn } from './password-sign-in.js';
@@ -23,6 +25,8 @@ export const passwordsFeature: Feature = {
     factory(FairQueue, [], () => new FairQueue(hashConcurrency())),
     PasswordSignIn,
     PasswordRoutes,
+    PasswordChange,
+    AccountStores,
   ],
   exports: [PasswordHasher],
   mechanism: BasicMechanism,
