@@ -5,11 +5,11 @@ import { sessionOptions } from '../sessions/session-options.js';
 import { accountPageController } from './account.controller.js';
 import { expiredPasswordController } from './expired-password.controller.js';
 import { FormRules } from './form-rules.js';
-import { MANAGED, OWN } from './holders.js';
 import { KeysSection } from './keys-section.js';
 import { keyFormsController } from './keys.controller.js';
 import { PasswordForm } from './password-form.js';
 import { passwordFormController } from './password.controller.js';
+import { MANAGED, OWN } from './sides.js';
 import { SignInsSection } from './sign-ins-section.js';
 import { signInFormsController } from './sign-ins.controller.js';
 

@@ -7,7 +7,8 @@ import { PageSections } from '../../pages/page-sections.js';
 import { reasonOf } from '../../pages/problems.js';
 import type { Field, Form, Maybe, Section, Table, Text } from '../../pages/view.js';
 import { ApiKeyManager } from '../api-keys/api-key-manager.js';
-import { addToBothPages, cursorOf, pagingLinks, type Showing } from './holders.js';
+import { cursorOf, pagingLinks } from './paging.js';
+import { addToBothPages, type Showing } from './sides.js';
 
 export const NEW_KEY_FORM = 'new-key';
 

@@ -7,8 +7,8 @@ import { Forms, type Sent } from '../../pages/forms.js';
 import { PageController, PageRoute } from '../../pages/page-routes.js';
 import { ApiKeyManager, type ApiKeyInput } from '../api-keys/api-key-manager.js';
 import { apiKeyOptions } from '../api-keys/api-key-options.js';
-import type { Side } from './holders.js';
 import { NEW_KEY_FORM } from './keys-section.js';
+import type { Side } from './sides.js';
 
 const FRESH_SECONDS = 600;
 

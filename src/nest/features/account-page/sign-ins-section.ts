@@ -4,7 +4,8 @@ import { Settings } from '../../options/settings.js';
 import { PageSections } from '../../pages/page-sections.js';
 import type { Form, Maybe, Section, Table } from '../../pages/view.js';
 import { SessionManager, type Session } from '../sign-ins/session-manager.js';
-import { addToBothPages, cursorOf, pagingLinks, type Showing } from './holders.js';
+import { cursorOf, pagingLinks } from './paging.js';
+import { addToBothPages, type Showing } from './sides.js';
 import { describeClient } from './user-agents.js';
 
 const PAGE_SIZE = 25;

@@ -6,7 +6,7 @@ import { checkedPrincipalOf, type HttpRequest, type HttpResponse } from '../../h
 import { Forms } from '../../pages/forms.js';
 import { PageController, PageRoute } from '../../pages/page-routes.js';
 import { SessionManager } from '../sign-ins/session-manager.js';
-import type { Side } from './holders.js';
+import type { Side } from './sides.js';
 
 export function signInFormsController(path: string, side: Side): Type {
   const ends = {

@@ -13,6 +13,7 @@ import { CONSOLE_PAGE, USER_PAGE } from '../../pages/page-links.js';
 import { PageController, PageRoute } from '../../pages/page-routes.js';
 import { Pages } from '../../pages/pages.js';
 import { UserManager } from '../users/user-manager.js';
+import { AppFacts } from './app-facts.js';
 import {
   DISABLE_USER,
   ENABLE_USER,
@@ -22,7 +23,6 @@ import {
   SET_PASSWORD,
 } from './console-links.js';
 import { mayChangeUsers } from './console-mount.js';
-import { ConsolePages } from './console-pages.js';
 import { PROFILE_FIELDS, ProfileEdit, profileIn } from './user-form.js';
 
 /** Adds, changes and removes users. */
@@ -32,7 +32,7 @@ export function changesController({ path }: Mount<'auth'>): Type {
   class ConsoleController {
     constructor(
       private readonly users: UserManager,
-      private readonly console: ConsolePages,
+      private readonly app: AppFacts,
       private readonly pages: Pages,
       private readonly forms: Forms,
       private readonly links: Links,
@@ -43,7 +43,7 @@ export function changesController({ path }: Mount<'auth'>): Type {
     @PageRoute({ allow: ADMIN, summary: 'Show the form for a new user', link: NEW_USER_PAGE })
     async newUser(@Req() request: HttpRequest, @Res() response: HttpResponse): Promise<void> {
       const { newUserView } = await import('./views/new-user.js');
-      await this.pages.show(request, response, newUserView(this.console.contextFor(request)));
+      await this.pages.show(request, response, newUserView(this.app.contextFor(request)));
     }
 
     @Post('new-user')

@@ -10,9 +10,9 @@ import { PageController, PageRoute } from '../../pages/page-routes.js';
 import { Pages } from '../../pages/pages.js';
 import { AccountManager } from '../accounts/account-manager.js';
 import { accountsOf } from '../accounts/accounts-options.js';
+import { AppFacts } from './app-facts.js';
 import { INVITATION_PAGE } from './console-links.js';
 import { mayChangeUsers } from './console-mount.js';
-import { ConsolePages } from './console-pages.js';
 import { rolesIn } from './user-form.js';
 
 export function invitationController({ path }: Mount<'auth'>): Type {
@@ -21,7 +21,7 @@ export function invitationController({ path }: Mount<'auth'>): Type {
   class ConsoleController {
     constructor(
       private readonly accounts: AccountManager,
-      private readonly console: ConsolePages,
+      private readonly app: AppFacts,
       private readonly pages: Pages,
       private readonly forms: Forms,
       private readonly links: Links,
@@ -31,7 +31,7 @@ export function invitationController({ path }: Mount<'auth'>): Type {
     @PageRoute({ allow: ADMIN, summary: 'Show the form for an invitation', link: INVITATION_PAGE })
     async invitation(@Req() request: HttpRequest, @Res() response: HttpResponse): Promise<void> {
       const { invitationView } = await import('./views/new-user.js');
-      await this.pages.show(request, response, invitationView(this.console.contextFor(request)));
+      await this.pages.show(request, response, invitationView(this.app.contextFor(request)));
     }
 
     @Post()

@@ -10,8 +10,8 @@ import { PageController, PageRoute } from '../../pages/page-routes.js';
 import { PageSections } from '../../pages/page-sections.js';
 import { Pages } from '../../pages/pages.js';
 import { UserManager } from '../users/user-manager.js';
+import { AppFacts } from './app-facts.js';
 import { ROUTES_PAGE, UNLOCK_USER } from './console-links.js';
-import { ConsolePages } from './console-pages.js';
 
 /** What the admin has even where users cannot be changed. */
 export function overviewController({ path }: Mount<'auth'>): Type {
@@ -19,7 +19,7 @@ export function overviewController({ path }: Mount<'auth'>): Type {
   class ConsoleController {
     constructor(
       private readonly users: UserManager,
-      private readonly console: ConsolePages,
+      private readonly app: AppFacts,
       private readonly pages: Pages,
       private readonly sections: PageSections,
       private readonly forms: Forms,
@@ -33,7 +33,7 @@ export function overviewController({ path }: Mount<'auth'>): Type {
       const [q, role, cursor] = ['q', 'role', 'cursor'].map((name) => sent.optional(name));
       const page = await this.users.list({ q, role, cursor }, { request });
       const { userListView } = await import('./views/user-list.js');
-      const view = userListView(page, { q, role, cursor }, this.console.contextFor(request));
+      const view = userListView(page, { q, role, cursor }, this.app.contextFor(request));
       await this.pages.show(request, response, view);
     }
 
@@ -45,7 +45,7 @@ export function overviewController({ path }: Mount<'auth'>): Type {
       const sections = await this.sections.of('user', { request, principal, user });
       const { userView } = await import('./views/user.js');
       const isSelf = principal.id === String(user.id);
-      const view = userView(user, { isSelf, sections }, this.console.contextFor(request));
+      const view = userView(user, { isSelf, sections }, this.app.contextFor(request));
       await this.pages.show(request, response, view);
     }
 
@@ -65,7 +65,7 @@ export function overviewController({ path }: Mount<'auth'>): Type {
       const sent = new Sent(request.query);
       const filter = { text: sent.text('q'), caller: sent.text('caller') };
       const { routesView } = await import('./views/routes.js');
-      const view = routesView(await this.console.grid(), filter, this.console.contextFor(request));
+      const view = routesView(await this.app.grid(), filter, this.app.contextFor(request));
       await this.pages.show(request, response, view);
     }
   }

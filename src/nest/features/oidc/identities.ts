@@ -29,7 +29,7 @@ export function identityOf({ iss, sub, email }: Claims, tenant: string | null): 
   return { tenant, issuer: iss, subject: sub, email: line.safeParse(email).data };
 }
 
-export interface Link {
+export interface ProviderLink {
   /** As the options have it, so that a link outlives a new name for its provider. */
   issuer: string;
   email?: string;
@@ -58,7 +58,7 @@ export class Identities {
     return this.ownerOf(await this.find(identity), directory);
   }
 
-  async linksOf(account: Account): Promise<Link[]> {
+  async linksOf(account: Account): Promise<ProviderLink[]> {
     return (await this.recordsOf(account)).map(linkOf);
   }
 
@@ -85,7 +85,7 @@ export class Identities {
       }
       // Its user is gone. Neither MongoDB nor an app's own store is sure to take the link along.
       if (known) await fromStore(() => this.records.take(known, Date.now()));
-      const data: Link = { issuer: provider.issuer, email: identity.email };
+      const data: ProviderLink = { issuer: provider.issuer, email: identity.email };
       const record = { kind: KIND, key: keyOf(identity), tenant: owner.tenant, owner, data };
       const added = await fromStore(() =>
         this.records.add({ ...record, group: null, expiresAt: null }, Date.now()),
@@ -114,7 +114,7 @@ export class Identities {
   async isLastWayIn(
     provider: Provider,
     account: Account,
-    links: readonly Link[],
+    links: readonly ProviderLink[],
   ): Promise<boolean> {
     if (account.user.passwordHash || account.directory.store.verifyPassword) return false;
     const open = await this.providers.of(toOwner(account).tenant);
@@ -147,8 +147,8 @@ function keyOf({ tenant, issuer, subject }: OutsideIdentity): string {
   return recordKeyOf([tenant, issuer, subject]);
 }
 
-function linkOf({ data }: StoredRecord): Link {
-  return data as Link;
+function linkOf({ data }: StoredRecord): ProviderLink {
+  return data as ProviderLink;
 }
 
 function toOwner({ user, directory }: Account): Owner {

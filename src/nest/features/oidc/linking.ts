@@ -9,9 +9,9 @@ import { principalOf, type HttpRequest, type HttpResponse } from '../../http/exc
 import { SessionMechanism } from '../sessions/session.mechanism.js';
 import type { Attempt } from './attempts.js';
 import { carriedSession } from './carried-session.js';
+import { ExplainedRefusal } from './explained-refusal.js';
 import { Identities, identityOf, type Account } from './identities.js';
 import { Providers, type Provider } from './providers.js';
-import { Refusal } from './refusal.js';
 import { Visits } from './visits.js';
 
 export type Who = Omit<Owner, 'external'>;
@@ -42,7 +42,7 @@ export class Linking {
       // As late as can be, so that a session which is ended meanwhile leaves no way in behind.
       const principal = await carriedSession(this.sessions, attempt.tenant, request);
       if (!principal || principal.sessionId !== attempt.sessionId) {
-        throw new Refusal(
+        throw new ExplainedRefusal(
           'ACCESS_DENIED',
           `The session that began linking ${provider.label} has ended. Sign in and try again.`,
           'the link was begun in another session',

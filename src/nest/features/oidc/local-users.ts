@@ -8,10 +8,10 @@ import { line } from '../../../management/input.js';
 import { mailAddress } from '../../../management/user-input.js';
 import { UserDirectories } from '../../../mechanisms/user-directory.js';
 import { AccountServices } from '../accounts/account-services.js';
+import { ExplainedRefusal } from './explained-refusal.js';
 import { Identities, identityOf } from './identities.js';
 import type { Claims } from './provider-client.js';
 import type { Provider } from './providers.js';
-import { Refusal } from './refusal.js';
 
 /** Decides which local user a person from a provider is: a linked one, a new one, or none. */
 @Injectable()
@@ -56,7 +56,7 @@ function verifiedAddressIn(claims: Claims, { label }: Provider): string {
   const isVerified = claims.email_verified === true || claims.email_verified === 'true';
   // Parsing tidies an address, and the result may then be one that the provider never saw.
   if (isVerified && email !== undefined && email === claims.email) return email;
-  throw new Refusal(
+  throw new ExplainedRefusal(
     'ACCESS_DENIED',
     `${label} has not confirmed an email address for you, so you cannot sign in with it yet.`,
     'the provider gave no verified address',
@@ -87,7 +87,7 @@ async function create(
   if (!newUsers) throw notLinked(provider);
   const domain = lowerAscii(email.slice(email.lastIndexOf('@') + 1));
   if (newUsers.domains && !newUsers.domains.includes(domain)) {
-    throw new Refusal(
+    throw new ExplainedRefusal(
       'ACCESS_DENIED',
       `Addresses at ${domain} get no account here.`,
       'the address is in none of "newUsers.domains"',
@@ -99,15 +99,15 @@ async function create(
   const account = { email, passwordHash: null, roles: newUsers.roles, firstName, lastName };
   const created = await accounts.create(account, caller);
   if (created !== 'duplicate') return created;
-  throw new Refusal(
+  throw new ExplainedRefusal(
     'CONFLICT',
     `There is already an account for ${email}. Sign in to it another way, then link ${label}.`,
     'the address is taken',
   );
 }
 
-function notLinked({ label }: Provider): Refusal {
-  return new Refusal(
+function notLinked({ label }: Provider): ExplainedRefusal {
+  return new ExplainedRefusal(
     'ACCESS_DENIED',
     `That ${label} account is not linked to an account here. If you have one, sign in another ` +
       `way, then link ${label}.`,

@@ -5,7 +5,7 @@ import type { HttpRequest, HttpResponse } from '../../http/exchange.js';
 import { Pages } from '../../pages/pages.js';
 import { problemsOf, reasonOf, type Wording } from '../../pages/problems.js';
 import type { Link, View } from '../../pages/view.js';
-import { Refusal } from './refusal.js';
+import { ExplainedRefusal } from './explained-refusal.js';
 
 const CANNOT_SIGN_IN = { text: 'This account cannot sign in.' };
 
@@ -38,7 +38,9 @@ export class ProviderPages {
     { title, next }: { title: string; next: Link[] },
   ): Promise<void> {
     const problems =
-      error instanceof Refusal ? [{ text: error.message }] : problemsOf(reasonOf(error)!, WORDING);
+      error instanceof ExplainedRefusal
+        ? [{ text: error.message }]
+        : problemsOf(reasonOf(error)!, WORDING);
     const view: View = {
       title,
       width: 'narrow',

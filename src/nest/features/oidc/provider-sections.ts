@@ -5,14 +5,14 @@ import type { HttpRequest } from '../../http/exchange.js';
 import { withQuery } from '../../http/local-path.js';
 import { PageSections, type Places } from '../../pages/page-sections.js';
 import type { Form, Section, Table } from '../../pages/view.js';
-import { Identities, type Link } from './identities.js';
+import { Identities, type ProviderLink } from './identities.js';
 import { Linking, type Who } from './linking.js';
 import { CONSOLE_UNLINK_FORM, LINK, START, UNLINK_FORM } from './oidc-options.js';
 import { Providers, type Provider } from './providers.js';
 
 interface Standing {
   provider: Provider;
-  link: Link | undefined;
+  link: ProviderLink | undefined;
   isLastWayIn: boolean;
 }
 
@@ -103,7 +103,7 @@ function rowOf({ provider, link, isLastWayIn }: Standing, form: Form): Table['ro
 }
 
 function linkForm({ label }: Provider, action: string | undefined): Form {
-  return { kind: 'form', action, button: 'Link', buttonLabel: `Link ${label}` };
+  return { kind: 'form', action, button: 'Link', buttonLabel: `Link  ${label}` };
 }
 
 function unlinkForm({ label }: Provider, action: string | undefined): Form {

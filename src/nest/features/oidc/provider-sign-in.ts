@@ -8,10 +8,10 @@ import { BrowserSignIn } from '../sessions/browser-sign-in.js';
 import { SessionMechanism } from '../sessions/session.mechanism.js';
 import type { Attempt } from './attempts.js';
 import { carriedSession } from './carried-session.js';
+import { ExplainedRefusal } from './explained-refusal.js';
 import { LocalUsers } from './local-users.js';
 import type { Claims } from './provider-client.js';
 import { Providers, type Provider } from './providers.js';
-import { Refusal } from './refusal.js';
 import { Visits } from './visits.js';
 
 export const SCHEME = 'oidc';
@@ -76,7 +76,7 @@ export class ProviderSignIn {
     } catch (error) {
       const reason = `"oidc.${name}.onSignIn" threw: ${describeError(error)}`;
       if (error instanceof ForbiddenException)
-        throw new Refusal('ACCESS_DENIED', error.message, reason);
+        throw new ExplainedRefusal('ACCESS_DENIED', error.message, reason);
       log.warn(reason);
       throw accessDenied(reason);
     }

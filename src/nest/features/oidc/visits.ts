@@ -7,10 +7,10 @@ import { Links } from '../../endpoints/links.js';
 import type { HttpRequest, HttpResponse } from '../../http/exchange.js';
 import { log } from '../../options/injection.js';
 import { Attempts, type Attempt } from './attempts.js';
+import { ExplainedRefusal } from './explained-refusal.js';
 import { CALLBACK } from './oidc-options.js';
 import { ProviderFailure, type Claims } from './provider-client.js';
 import { Providers, type Provider } from './providers.js';
-import { Refusal } from './refusal.js';
 
 const QUIET_MS = 10_000;
 const RETRY_SECONDS = 5;
@@ -50,7 +50,7 @@ export class Visits {
     const state = new URLSearchParams(splitTarget(request.url).search).get('state');
     const attempt = state ? await this.attempts.take(name, state, request) : undefined;
     if (attempt) return attempt;
-    throw new Refusal(
+    throw new ExplainedRefusal(
       'INVALID_LINK',
       'This attempt has expired, was used already, or began in another browser. Try again.',
       'this browser has no such attempt',
@@ -77,7 +77,7 @@ export class Visits {
       if (!(error instanceof ProviderFailure)) throw error;
       const [{ label }, { kind, message: reason }] = [provider, error];
       if (kind === 'cancelled') {
-        throw new Refusal(
+        throw new ExplainedRefusal(
           'ACCESS_DENIED',
           `The sign-in was cancelled or refused at ${label}.`,
           reason,
@@ -86,10 +86,10 @@ export class Visits {
       this.warn(provider, `failed: ${reason}`);
       if (kind === 'unavailable') {
         const message = `${label} cannot be reached just now. Try again shortly.`;
-        throw new Refusal('STORE_UNAVAILABLE', message, reason, RETRY_SECONDS);
+        throw new ExplainedRefusal('STORE_UNAVAILABLE', message, reason, RETRY_SECONDS);
       }
       const message = `The answer from ${label} could not be accepted. Try again.`;
-      throw new Refusal('INVALID_CREDENTIALS', message, reason);
+      throw new ExplainedRefusal('INVALID_CREDENTIALS', message, reason);
     }
   }
 }

@@ -26,7 +26,7 @@ export interface FirstProof {
 }
 
 /** Answers with a page that asks for more, and later calls `BrowserSignIn.finish` again. */
-export type SecondStep = (
+type AskSecondStep = (
   user: UserRecord,
   proof: FirstProof,
   request: HttpRequest,
@@ -46,7 +46,7 @@ export type BeforeSession = (
  */
 @Injectable()
 export class BrowserSignIn {
-  private secondStep: SecondStep | undefined;
+  private secondStep: AskSecondStep | undefined;
   private readonly hooks = new Map<string, BeforeSession>();
 
   constructor(
@@ -58,7 +58,7 @@ export class BrowserSignIn {
     private readonly links: Links,
   ) {}
 
-  askSecondStepBy(step: SecondStep): void {
+  askSecondStepBy(step: AskSecondStep): void {
     this.secondStep = step;
   }
 

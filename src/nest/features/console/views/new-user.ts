@@ -1,6 +1,6 @@
 import type { Form, View } from '../../../pages/view.js';
+import type { ViewContext } from '../app-facts.js';
 import { INVITATION_PAGE, NEW_USER_PAGE } from '../console-links.js';
-import type { ViewContext } from '../console-pages.js';
 import { backToUsers, profileFields, roleFields } from './parts.js';
 
 export function newUserView(context: ViewContext): View {

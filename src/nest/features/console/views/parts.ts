@@ -8,8 +8,8 @@ import {
   type Maybe,
   type View,
 } from '../../../pages/view.js';
+import type { ViewContext } from '../app-facts.js';
 import { ROUTES_PAGE } from '../console-links.js';
-import type { ViewContext } from '../console-pages.js';
 
 export function tabsAt(current: symbol, { to }: ViewContext): View['tabs'] {
   return [

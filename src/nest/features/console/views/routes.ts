@@ -1,6 +1,6 @@
 import type { Inline, Table, View } from '../../../pages/view.js';
+import type { ViewContext } from '../app-facts.js';
 import { ROUTES_PAGE } from '../console-links.js';
-import type { ViewContext } from '../console-pages.js';
 import {
   filterRows,
   keyOf,

@@ -3,8 +3,8 @@ import type { User } from '../../../../management/resources.js';
 import { withQuery } from '../../../http/local-path.js';
 import { CONSOLE_PAGE, USER_PAGE } from '../../../pages/page-links.js';
 import type { Field, Table, View } from '../../../pages/view.js';
+import type { ViewContext } from '../app-facts.js';
 import { INVITATION_PAGE, NEW_USER_PAGE } from '../console-links.js';
-import type { ViewContext } from '../console-pages.js';
 import { fullNameOf, statusOf, tabsAt } from './parts.js';
 
 type Search = Record<'q' | 'role' | 'cursor', string | undefined>;

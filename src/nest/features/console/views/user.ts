@@ -1,6 +1,7 @@
 import type { User } from '../../../../management/resources.js';
 import { ACCOUNT_PAGE } from '../../../pages/page-links.js';
 import type { Block, Form, Section, View } from '../../../pages/view.js';
+import type { ViewContext } from '../app-facts.js';
 import {
   DISABLE_USER,
   ENABLE_USER,
@@ -9,7 +10,6 @@ import {
   SET_PASSWORD,
   UNLOCK_USER,
 } from '../console-links.js';
-import type { ViewContext } from '../console-pages.js';
 import { snapshotOf } from '../user-form.js';
 import { backToUsers, fullNameOf, profileFields, roleFields, statusOf } from './parts.js';
 

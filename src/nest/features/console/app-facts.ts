@@ -20,7 +20,7 @@ export interface ViewContext {
 
 /** What the console knows of the app. Routes and roles are fixed once it runs. */
 @Injectable()
-export class ConsolePages {
+export class AppFacts {
   private knownRoles: string[] | undefined;
   private routeGrid: RouteGrid | undefined;
 

@@ -1,16 +1,13 @@
 import type { Principal } from '../../../core/principal.js';
 import type { RuleMark } from '../../access/marks.js';
 import { ADMIN } from '../../endpoints/endpoint.js';
-import type { Links } from '../../endpoints/links.js';
 import { idOf } from '../../endpoints/resources.js';
 import { checkedPrincipalOf, type HttpRequest } from '../../http/exchange.js';
-import { withQuery } from '../../http/local-path.js';
 import type { Settings } from '../../options/settings.js';
-import { Sent } from '../../pages/forms.js';
 import { ACCOUNT_PAGE, USER_PAGE } from '../../pages/page-links.js';
 import type { PageSections } from '../../pages/page-sections.js';
 import { SIGNED_IN } from '../../pages/page-routes.js';
-import type { Block, Maybe, Section } from '../../pages/view.js';
+import type { Maybe, Section } from '../../pages/view.js';
 import type { KeyOwner } from '../api-keys/api-key-manager.js';
 
 /** Keys and sign-ins are shown on two pages: to their holder, and to an admin in the console. */
@@ -74,28 +71,4 @@ export function addToBothPages(
     if (!principal.roles.includes(roles.admin)) return undefined;
     return source({ request, side: MANAGED, holder: { id, username, roles: roles.ofUser(given) } });
   });
-}
-
-/** The page of a list that the query's `parameter` asks for. */
-export function cursorOf(request: HttpRequest, parameter: string): string | undefined {
-  return new Sent(request.query).optional(parameter);
-}
-
-export function pagingLinks(
-  links: Links,
-  { request, side }: Showing,
-  list: { parameter: string; name: string; nextCursor: string | null },
-): Block {
-  const { parameter, name, nextCursor } = list;
-  const page = links.to(side.page, request)!;
-  return {
-    kind: 'links',
-    links: [
-      cursorOf(request, parameter) !== undefined && { text: `Oldest ${name}`, href: page },
-      nextCursor !== null && {
-        text: `Newer ${name}`,
-        href: withQuery(page, { [parameter]: nextCursor }),
-      },
-    ],
-  };
 }
