@@ -11,7 +11,7 @@ import type { Blocks } from './view.js';
 const KIND = 'shown-once';
 
 interface Sealed {
-  sealed: string;
+  text: string;
 }
 
 /**
@@ -24,7 +24,7 @@ export class SealedBlocks {
 
   async put(blocks: Blocks, sessionId: string | undefined, seconds: number): Promise<string> {
     const [ticket, now] = [newSecret(), Date.now()];
-    const data: Sealed = { sealed: boxOf(ticket).seal(JSON.stringify(blocks), sessionId ?? '') };
+    const data: Sealed = { text: boxOf(ticket).seal(JSON.stringify(blocks), sessionId ?? '') };
     const record = { ...idOf(ticket), tenant: null, owner: null, group: null, data };
     await fromStore(() =>
       this.database.records.add({ ...record, expiresAt: now + seconds * 1000 }, now),
@@ -35,7 +35,7 @@ export class SealedBlocks {
   /** Works once, and only for the sign-in that put them. */
   async take(ticket: string, sessionId: string | undefined): Promise<Blocks | undefined> {
     const record = await fromStore(() => this.database.records.take(idOf(ticket), Date.now()));
-    const text = record && boxOf(ticket).open((record.data as Sealed).sealed, sessionId ?? '');
+    const text = record && boxOf(ticket).open((record.data as Sealed).text, sessionId ?? '');
     return text ? (JSON.parse(text) as Blocks) : undefined;
   }
 }

@@ -61,13 +61,11 @@ export class Attempts {
     const [secret, now] = [this.cookie.secretOf(request) ?? newSecret(), Date.now()];
     const isKept = returnTo !== '' && returnTo.length <= MAX_RETURN_TO_LENGTH;
     const record = {
-      ...{
-        kind: KIND,
-        key: recordKeyOf([provider, state, secret]),
-        tenant,
-        owner: null,
-        group: null,
-      },
+      kind: KIND,
+      key: recordKeyOf([provider, state, secret]),
+      tenant,
+      owner: null,
+      group: null,
       data: { ...rest, ...(isKept && { returnTo }) },
       expiresAt: now + LIFE_SECONDS * 1000,
     };
