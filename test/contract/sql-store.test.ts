@@ -65,6 +65,10 @@ describe.each(sqlDatabases)(
         for (const query of await statementsOf(lookUp))
           expect(await scansOf(url, query)).toEqual([]);
       }
+      const [touch] = await statementsOf(() => keys.touch([{ hash: 'u7', at: new Date() }]));
+      expect((await scansOf(url, touch)).filter((line) => !/json_each|used/.test(line))).toEqual(
+        [],
+      );
       const unindexed = 'select * from auth_users where email is null';
       expect(await scansOf(url, [unindexed, []])).toHaveLength(1);
     }, 120_000);

@@ -1,5 +1,6 @@
 import { sql } from 'kysely';
 import type { KeyStore, Owner, OwnerId, StoredKey } from '../../core/key-store.js';
+import { endOfTurn } from '../../core/turn.js';
 import type { Slice } from '../../core/managed-user-store.js';
 import { inChunks } from '../../core/chunks.js';
 import { endOfGrace, refuseKey, type KeyOutcome, type Replacement } from '../key-rules.js';
@@ -76,24 +77,23 @@ export class SqlKeyStore implements KeyStore {
 
   async touch(uses: readonly { hash: string; at: Date }[]): Promise<void> {
     const { lossy, syntax } = this.engine;
+    const keys = sql.table('auth_api_keys');
+    // Waiting for several rows could deadlock a revocation; a later use will be recorded.
+    const lock = sql.raw(syntax.locksRows ? 'for update of k skip locked' : '');
     for (const chunk of inChunks(uses)) {
-      // Another instance may have recorded a later use.
-      const times = chunk.map(({ hash, at }) => {
-        const isLater = sql`coalesce(last_used_at, 0) < ${at.getTime()}`;
-        return sql`when ${PLAIN_HASH} = ${searchable(hash)} and ${isLater} then ${at.getTime()}`;
-      });
-      const hashes = chunk.map(({ hash }) => searchable(hash));
-      // Waiting for several rows could deadlock a revocation; a later use will be recorded.
-      const unlocked = lossy
-        .selectFrom('auth_api_keys')
-        .select('hash')
-        .where(PLAIN_HASH, 'in', hashes)
-        .$if(syntax.locksRows, (select) => select.forUpdate().skipLocked());
-      await lossy
-        .updateTable('auth_api_keys')
-        .set({ last_used_at: sql`case ${sql.join(times, sql` `)} else last_used_at end` })
-        .where('hash', 'in', unlocked)
-        .execute();
+      const json = JSON.stringify(chunk.map(({ hash, at }) => [searchable(hash), at.getTime()]));
+      // Another instance may have recorded a later use. Without `materialized`, SQLite reads
+      // every key.
+      await sql`
+        with used as materialized (
+          select hash as stored_hash, cast(value ->> 1 as bigint) as used_at
+          from ${syntax.elementsOf(json)} cross join ${keys} k
+          where ${PLAIN_HASH} = value ->> 0 ${lock}
+        )
+        update ${keys} set last_used_at = used.used_at from used
+        where hash = used.stored_hash and coalesce(last_used_at, 0) < used.used_at`.execute(lossy);
+      // Requests are waiting.
+      if (syntax.blocksEventLoop) await endOfTurn();
     }
   }
 
