@@ -26,3 +26,8 @@ export function networkOf(ip: string | undefined): string {
   const zeros = Array<string>(IPV6_GROUPS - head.length - tail.length).fill('0');
   return `${[...head, ...zeros, ...tail].slice(0, NETWORK_GROUPS).join(':')}::/64`;
 }
+
+/** For a URL's `hostname`: whether a request to it stays on this machine. */
+export function isLoopbackHost(hostname: string): boolean {
+  return /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
+}

@@ -24,6 +24,14 @@ export function foldUsername(username: string): string {
   return username.normalize('NFC').toLowerCase().replaceAll('ς', 'σ').normalize('NFC');
 }
 
+/**
+ * For addresses, as SQL's `lower` compares them. Beyond ASCII, lower case can make one letter of
+ * two, and so one address of two mailboxes.
+ */
+export function lowerAscii(text: string): string {
+  return text.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
+}
+
 /** A database driver gives a numeric column as a number, whatever the store's types say. */
 export function numberAsText<Value>(value: Value): Value | string {
   return typeof value === 'number' || typeof value === 'bigint' ? String(value) : value;

@@ -30,11 +30,6 @@ export function isStillVerified(address: string | null | undefined, email: strin
   return email !== null && address === foldUsername(email);
 }
 
-/** Unverified addresses compare as SQL's `lower` does, which knows only ASCII. */
-export function lowerAscii(text: string): string {
-  return text.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
-}
-
 export function toStoredHash(hash: string | null, twoFactor: boolean | undefined): string | null {
   return twoFactor && hash !== null ? TWO_FACTOR_PREFIX + hash : hash;
 }

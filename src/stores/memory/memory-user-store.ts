@@ -9,13 +9,12 @@ import {
   type WriteCondition,
 } from '../../core/managed-user-store.js';
 import type { StoredSession } from '../../core/session-store.js';
-import { foldUsername } from '../../core/text.js';
+import { foldUsername, lowerAscii } from '../../core/text.js';
 import type { Scope } from '../../core/user-store.js';
 import { readFound } from '../prefix-search.js';
 import {
   hasClash,
   keyHashesOf,
-  lowerAscii,
   namesOf,
   verifiedAddressOf,
   withLinkedFields,

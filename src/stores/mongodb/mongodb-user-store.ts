@@ -17,13 +17,12 @@ import {
   type WriteCondition,
 } from '../../core/managed-user-store.js';
 import type { StoredSession } from '../../core/session-store.js';
-import { foldUsername } from '../../core/text.js';
+import { foldUsername, lowerAscii } from '../../core/text.js';
 import type { Scope } from '../../core/user-store.js';
 import { inChunks } from '../../core/chunks.js';
 import {
   changesLinkedFields,
   hasClash,
-  lowerAscii,
   TWO_FACTOR_PREFIX,
   verifiedAddressOf,
   withLinkedFields,

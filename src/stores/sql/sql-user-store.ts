@@ -8,13 +8,12 @@ import {
   type UserQuery,
   type WriteCondition,
 } from '../../core/managed-user-store.js';
-import { foldUsername } from '../../core/text.js';
+import { foldUsername, lowerAscii } from '../../core/text.js';
 import type { Scope } from '../../core/user-store.js';
 import { inChunks } from '../../core/chunks.js';
 import {
   changesLinkedFields,
   couldBeAddress,
-  lowerAscii,
   TWO_FACTOR_PREFIX,
   withLinkedFields,
 } from '../user-rules.js';

@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { accessDenied } from '../../../core/errors.js';
 import type { Caller } from '../../../core/events.js';
 import { ipOf, type AuthRequest } from '../../../core/request.js';
+import { lowerAscii } from '../../../core/text.js';
 import type { UserRecord } from '../../../core/user-store.js';
 import type { AccountService } from '../../../management/accounts.js';
 import { line } from '../../../management/input.js';
@@ -113,9 +114,4 @@ function notLinked({ label }: Provider): ExplainedRefusal {
       `way, then link ${label}.`,
     'the identity is linked to no user',
   );
-}
-
-/** Beyond ASCII, lower case makes one letter of two, and so one address of two mailboxes. */
-function lowerAscii(text: string): string {
-  return text.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
 }

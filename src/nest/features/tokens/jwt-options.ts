@@ -1,5 +1,6 @@
 import type { KeyObject } from 'node:crypto';
 import { z } from 'zod';
+import { isLoopbackHost } from '../../../core/address.js';
 import { failOnProblems } from '../../../core/errors.js';
 import type { Findings } from '../../options/feature.js';
 import { aboveZero, text, token, wholeNumber } from '../../options/field-schemas.js';
@@ -176,5 +177,5 @@ function keyProblems(settings: Settings): string[] {
 function isPlainHttpBeyondLoopback(url: string | undefined): boolean {
   if (url === undefined) return false;
   const { protocol, hostname } = new URL(url);
-  return protocol === 'http:' && !/^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
+  return protocol === 'http:' && !isLoopbackHost(hostname);
 }
