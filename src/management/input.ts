@@ -3,7 +3,7 @@ import { invalidInput, type Issue } from '../core/errors.js';
 import { ANY_USER } from '../core/roles.js';
 import { hasNameLength, isPlainText, MAX_NAME_LENGTH } from '../core/text.js';
 
-export const MAX_ROLES = 100;
+const MAX_ROLES = 100;
 const MAX_FIELDS = 1000;
 const MAX_ISSUES = 20;
 const UNKNOWN_FIELD = 'is not a known field';

@@ -72,7 +72,7 @@ export const seedUsers = z.array(noUnsetSecret.pipe(seedUser)).superRefine((user
   });
 });
 
-export type SeedUser = z.output<typeof seedUser>;
+type SeedUser = z.output<typeof seedUser>;
 
 /** The methods that a store would need to take the users. */
 export function missingForSeed(store: UserStore): string[] {

@@ -12,7 +12,7 @@ export interface Addition {
 }
 
 /** Adds the hits, each counter's atomically, and gives each counter's new state by its id. */
-export type AddHits = (additions: readonly Addition[], now: number) => Promise<Map<string, Hit>>;
+type AddHits = (additions: readonly Addition[], now: number) => Promise<Map<string, Hit>>;
 
 interface Batch {
   byKey: Map<string, Addition>;

@@ -4,7 +4,7 @@ import type { Slice } from '../core/managed-user-store.js';
 /** How many entries of an index one step reads. */
 export const STEP_SIZE = 1000;
 
-export interface Step {
+interface Step {
   /** The oldest of the step's users that belong on the page, in order, a page of them at most. */
   ids: string[];
   /** Where the next step starts, or `null` after the last. */

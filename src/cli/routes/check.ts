@@ -5,7 +5,7 @@ import { widens } from './meaning.js';
 
 const MAX_SENTENCES = 12;
 
-export interface CheckOptions {
+interface CheckOptions {
   /** The name of the saved file. */
   check: string;
   widening?: boolean;

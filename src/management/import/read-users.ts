@@ -16,7 +16,7 @@ export interface ImportableUser extends Place {
   roles: string[];
 }
 
-export interface ReadOptions {
+interface ReadOptions {
   /** The group file of an htpasswd file. */
   groups?: SourceFile;
   /** The algorithm of a Tomcat file's passwords. */

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 
-export interface JsonSchema {
+interface JsonSchema {
   properties?: Record<string, JsonSchema>;
   required?: string[];
   [keyword: string]: unknown;

@@ -3,7 +3,7 @@ import { name } from '../../management/input.js';
 import type { Settings } from './settings.js';
 
 /** The tenants in which strangers may become users: a list, or a test that must give `true`. */
-export type Tenants = readonly string[] | ((tenant: string) => boolean | Promise<boolean>);
+type Tenants = readonly string[] | ((tenant: string) => boolean | Promise<boolean>);
 
 export const tenantsOption: z.ZodType<Tenants> = z.union(
   [

@@ -24,7 +24,7 @@ export interface Section {
   blocks: Blocks;
 }
 
-export type Tone = 'info' | 'success' | 'warning' | 'danger';
+type Tone = 'info' | 'success' | 'warning' | 'danger';
 
 /** With no `href`, as for a route that is not mounted, it is left out. */
 export interface Link {

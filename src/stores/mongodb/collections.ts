@@ -81,7 +81,7 @@ export interface CounterDocument extends Counter {
   kind: keyof Counters;
 }
 
-export interface MetaDocument {
+interface MetaDocument {
   _id: 'schema' | 'hadUsers' | 'migrationLock';
   version?: number;
   holder?: string;

@@ -14,7 +14,7 @@ const FIXED = new Map([
   ['wtimeoutms', '0'],
 ]);
 
-export interface MongoSettings {
+interface MongoSettings {
   options: MongoClientOptions;
   /** The names of the parameters that are overruled. The driver refuses unknown ones itself. */
   ignored: string[];

@@ -1,6 +1,6 @@
 import type { SqlSyntax } from './sql-engine.js';
 
-export interface Migration {
+interface Migration {
   /**
    * Indexes on tables that may be large. Each is built beforehand and by itself, so that reads go
    * on meanwhile. They must be safe to repeat, and do no harm to the format before.

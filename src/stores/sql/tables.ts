@@ -90,7 +90,7 @@ export interface CounterRow {
   expires_at: number;
 }
 
-export interface LockoutRow {
+interface LockoutRow {
   tenant: string;
   subject: string;
   kind: string;

@@ -21,7 +21,7 @@ export interface RecordStore<Fields> {
   remove(id: string, at: Version, scope: Scope): Promise<string>;
 }
 
-export interface Samples<Fields> {
+interface Samples<Fields> {
   /** What the unique field is called in the names of checks. */
   unique: string;
   /** A record with this value in its unique field. */

@@ -7,7 +7,7 @@ export interface Letter extends Pick<Mail, 'kind' | 'to' | 'link' | 'token'> {
   newEmail?: string;
 }
 
-export interface Words {
+interface Words {
   subject: string;
   opening: string;
   /** The label of the link. */

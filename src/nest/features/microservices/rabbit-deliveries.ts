@@ -17,7 +17,7 @@ interface Delivery {
 }
 
 /** Gives a check's outcome: nothing, or a refusal and when to try again, if at all. */
-export type EndCheck = (refusal?: { retrySeconds: number | undefined }) => void;
+type EndCheck = (refusal?: { retrySeconds: number | undefined }) => void;
 
 /** With manual acknowledgements, settles the messages that a refusal keeps from their handlers. */
 export class RabbitDeliveries {

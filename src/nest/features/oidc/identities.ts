@@ -17,7 +17,7 @@ import { Providers, type Provider } from './providers.js';
 const KIND = 'oidc-link';
 
 /** A person as a provider knows them, in one of the app's tenants. */
-export interface OutsideIdentity {
+interface OutsideIdentity {
   tenant: string | null;
   issuer: string;
   subject: string;

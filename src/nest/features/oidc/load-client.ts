@@ -1,7 +1,7 @@
 import type * as Client from 'openid-client';
 import { explainImportError } from '../../../core/optional-package.js';
 
-export type OpenIdClient = typeof Client;
+type OpenIdClient = typeof Client;
 
 export async function loadOpenIdClient(): Promise<OpenIdClient> {
   try {

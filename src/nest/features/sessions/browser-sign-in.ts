@@ -34,11 +34,7 @@ type AskSecondStep = (
 ) => Promise<void>;
 
 /** A throw refuses the sign-in. */
-export type BeforeSession = (
-  principal: Principal,
-  data: object,
-  request: HttpRequest,
-) => Promise<void>;
+type BeforeSession = (principal: Principal, data: object, request: HttpRequest) => Promise<void>;
 
 /**
  * Takes a browser from its first proof to a session. Both ways in give the place to send it to, or

@@ -19,7 +19,7 @@ export const SIGN_IN_WORDING: Wording = {
   BUSY: TRY_LATER,
 };
 
-export interface SignInPage {
+interface SignInPage {
   /** Where the form posts to. */
   action: string;
   returnTo: string | undefined;

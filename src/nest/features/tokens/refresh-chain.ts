@@ -5,7 +5,7 @@ import type { RefreshToken } from './refresh-token.js';
 /** Each request reads the chain with its sign-in, so it must stay small. */
 const MAX_SPENT = 20;
 
-export interface Spent {
+interface Spent {
   digest: string;
   /** Makes the successor again. */
   salt: string;

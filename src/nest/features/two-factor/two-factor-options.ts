@@ -37,7 +37,7 @@ export const twoFactorSchema = optionGroup({
     .default([]),
 });
 
-export type TwoFactorSettings = z.output<typeof twoFactorSchema>;
+type TwoFactorSettings = z.output<typeof twoFactorSchema>;
 
 // Not a union, whose error would not say what is wrong inside the object.
 const falseOrSettings = z.unknown().transform((given, context) => {
