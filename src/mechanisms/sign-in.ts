@@ -32,6 +32,8 @@ export interface Credential extends SecondProof {
   mayBeEnrolled?: boolean;
   /** For a key: who made it. */
   vouchedBy?: StoredKey['vouchedBy'];
+  /** A job has no code to show, so for its roles it is enough that the user has a second factor. */
+  forJob?: boolean;
 }
 
 /** The user for whom a token or a session may be made. */
@@ -66,7 +68,7 @@ export class SignIn {
     directory: UserDirectory,
     credential: Credential,
   ): Promise<Principal> {
-    const { kind, scheme, stamp, mayBeExpired, mayBeEnrolled, vouchedBy } = credential;
+    const { kind, scheme, stamp, mayBeExpired, mayBeEnrolled, vouchedBy, forJob } = credential;
     const reason = directory.whyRefused(user, stamp);
     if (!user || reason) throw invalidCredentials(reason!, user?.username ?? credential.username);
     if (kind !== 'key' && !mayBeExpired) this.checkPasswordAge(user);
@@ -79,8 +81,9 @@ export class SignIn {
     const hasPassed = enrolment
       ? await this.secondFactor.pass(user, directory, enrolment, credential)
       : vouchedBy === 'twoFactor';
+    const isTrusted = vouchedBy === 'app' || (forJob && enrolment !== undefined);
     if (hasPassed) principal.twoFactor = true;
-    else if (vouchedBy !== 'app') withholdRoles(principal, user.roles ?? [], this.roles);
+    else if (!isTrusted) withholdRoles(principal, user.roles ?? [], this.roles);
 
     // Few features read these.
     if (!this.keepsProofs) return principal;

@@ -61,6 +61,8 @@ export class Authenticator {
       params?: Readonly<Record<string, string>>;
       /** Without a code, a user with a second factor buys no token, session or key. */
       otp?: string | undefined;
+      /** Gives a user who has a second factor the roles of `twoFactor.requiredFor`, with no code. */
+      forJob?: boolean;
     } = {},
   ): Promise<Principal> {
     return this.run('principalFor', options.request, () => this.appPrincipals.find(user, options));

@@ -9,6 +9,7 @@ import {
   PermissionsAllowed,
   RolesAllowed,
   SecurityContext,
+  TwoFactorManager,
 } from '../../src/index.js';
 import { conditionsIn } from '../../src/rules/reach/conditions.js';
 import { waysIn } from '../../src/rules/reach/ways-in.js';
@@ -147,6 +148,35 @@ test("a membership's role is withheld in the same way", async () => {
     'NOT_FOUND',
   ]);
   expect(await answers(basic('sam'), 'orgs/none', 'orgs/joined')).toEqual([NEEDED, 200]);
+});
+
+describe('a job', () => {
+  const find = (username, more = {}) =>
+    app.get(Authenticator).principalFor({ username }, { params: { org: 'owned' }, ...more });
+  const needed = { response: { errorCode: NEEDED } };
+
+  test('has them with "forJob", for a user who has a second factor', async () => {
+    const job = await find('kim', { forJob: true });
+    expect(job.roles).toEqual(expect.arrayContaining(['CHIEF', 'PAYER', 'OWNER']));
+    await app.get(SecurityContext).runAs(job, () => app.get(Ledger).pay());
+
+    await expect(find('kim')).rejects.toMatchObject(needed);
+    await expect(find('kim', { forJob: 'false' })).rejects.toMatchObject(needed);
+    await expect(find('pat', { forJob: true })).rejects.toMatchObject(needed);
+    expect((await find('pat', { forJob: true, params: undefined })).roles).toEqual(['VIEWER']);
+  });
+
+  test('has passed no second factor, and so gets no credential and removes none', async () => {
+    const job = await find('kim', { forJob: true });
+    const authenticator = app.get(Authenticator);
+    const noCode = { response: { errorCode: 'OTP_REQUIRED' } };
+
+    expect(job.twoFactor).toBeUndefined();
+    await expect(authenticator.issueToken(job)).rejects.toMatchObject(noCode);
+    await expect(authenticator.delegate(job)).rejects.toMatchObject(noCode);
+    await expect(app.get(ApiKeyManager).create(job)).rejects.toMatchObject(noCode);
+    await expect(app.get(TwoFactorManager).remove(job)).rejects.toMatchObject(needed);
+  });
 });
 
 test('a key has them if the app or a sign-in with a second factor made it, and never by rotation', async () => {

@@ -24,6 +24,7 @@ interface Options {
   tenant?: string | null;
   params?: Readonly<Record<string, string>>;
   otp?: string | undefined;
+  forJob?: boolean;
 }
 
 /** Principals for users whom the app itself vouches for. */
@@ -36,7 +37,7 @@ export class AppPrincipals {
     private readonly memberships: Memberships,
   ) {}
 
-  async find(who: object, { request, tenant, params, otp }: Options): Promise<Principal> {
+  async find(who: object, { request, tenant, params, otp, forJob }: Options): Promise<Principal> {
     const text = otpIn({ otp });
     const { id, username } = Object(who) as Record<string, unknown>;
     if (tenant === undefined) tenant = request ? this.settings.tenantOf(request) : null;
@@ -48,6 +49,7 @@ export class AppPrincipals {
       scheme: 'app',
       mayBeExpired: true,
       mayBeEnrolled: true,
+      forJob: forJob === true,
       otp: text ? { text, request } : undefined,
     });
     withProvedAt(principal, Date.now());
