@@ -19,6 +19,7 @@ export const AREAS = [
       'unit/rule-set',
       'unit/rule-addresses',
       'unit/path-shapes',
+      'unit/rewritten-rules',
     ],
   },
   {
@@ -36,6 +37,7 @@ export const AREAS = [
       'passwords/{check-line,fair-queue,lockout,one-at-a-time,password-check,slow-answers,store-watch,verified-cache}',
     ],
     tests: [
+      'unit/one-at-a-time',
       'unit/check-line',
       'unit/fair-queue',
       'unit/lockout',
@@ -69,6 +71,29 @@ export const AREAS = [
       feature('accounts', '{bound-user,email-change,inviter,mailed-links,password-reset,sign-up}'),
     ],
     tests: ['unit/mailed-links'],
+  },
+  {
+    name: 'check',
+    sources: [
+      'nest/check/{access-check,admissions,call-ids,memberships,policies}',
+      'nest/guard/auth.guard',
+    ],
+    tests: ['unit/access-check'],
+  },
+  {
+    name: 'decorators',
+    sources: ['nest/access/{adding-decorators,additions,decorators,method-rule}'],
+    tests: ['unit/method-rule'],
+  },
+  {
+    name: 'rechecks',
+    sources: [feature('live', '{connection,live-access,live-credentials,rechecks,until-refused}')],
+    tests: ['unit/rechecks'],
+  },
+  {
+    name: 'sqlite-cache',
+    sources: ['stores/sql/sqlite/{change-log,change-triggers,kept-rows,sqlite-lookups}'],
+    tests: ['contract/sqlite-kept-rows'],
   },
   {
     name: 'own-tokens',

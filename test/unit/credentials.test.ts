@@ -49,7 +49,8 @@ describe('a key', () => {
     expect(isAddressBound(principal)).toBe(false);
     expect(await outcomeOf(send({ 'x-api-key': 'wrong' }))).toBe(INVALID);
     expect(await outcomeOf(send({ 'x-tenant': 'other' }))).toBe(INVALID);
-    await get(KeySignIn).bySecret('nra_key', madeUp('recheck'));
+    expect(usage.note).toHaveBeenCalledTimes(1);
+await get(KeySignIn).bySecret('nra_key', madeUp('recheck'));
     expect(usage.note).toHaveBeenCalledTimes(1);
   });
 
@@ -66,7 +67,15 @@ describe('a key', () => {
     expect(challenge({ 'x-api-key': 'wrong' })).toBeUndefined();
   });
 
-  test('is never empty, whatever is stored, and does not work with keys off', async () => {
+  test('is asked for by its scheme and its headers', async () => {
+const mechanismOf = async (apiKey) => (await setUp({}, { options: { apiKey } })).get(ApiKeyMechanism);
+const { scheme, challenge, security } = await mechanismOf({ clientIdHeader: 'X-Client' });
+expect([scheme, challenge]).toEqual(['apiKey', expect.stringMatching(/^ApiKey .*header="X-API-Key"/)]);
+expect(security).toMatchObject({ apiKey: { in: 'header' }, clientId: { in: 'header', name: 'X-Client' } });
+expect(Object.keys((await mechanismOf(true)).security)).toEqual(['apiKey']);
+});
+
+test('is never empty, whatever is stored, and does not work with keys off', async () => {
     const { send, addKey, user } = await setUp();
     await addKey(user, hashApiKey(''));
     expect(await outcomeOf(send({ 'x-api-key': '' }))).toBe(INVALID);
@@ -247,7 +256,38 @@ describe('a password', () => {
     expect((await verify('kim ')).user.username).toBe('kim');
   });
 
-  test('is never empty for a directory that checks it', async () => {
+  test('buys a token, and costs no lookup of a second factor that nobody has', async () => {
+const { verify, signIn, database } = await setUp('own');
+const [trade, find] = [signIn.addIssuer(), jest.spyOn(database.records, 'find')];
+const { principal } = await verify('kim');
+expect(find).not.toHaveBeenCalled();
+expect(await outcomeOf(trade(principal, undefined))).toBe('allowed');
+});
+
+test("is looked for in the request's tenant, and a fault is no refusal", async () => {
+const { users, verify, signIn } = await setUp('own');
+const find = jest.spyOn(users.store, 'findByUsername');
+jest.spyOn(signIn, 'admit').mockRejectedValue(new TypeError('a fault'));
+await expect(verify('kim')).rejects.toThrow(TypeError);
+expect(find).toHaveBeenCalledWith('kim', { tenant: null });
+});
+
+test('goes with the verified address of a bundled user', async () => {
+const { add, outcome } = await setUp('bundled');
+await add('lee', 'right', { email: 'lee@example.com', emailVerified: true });
+expect(await outcome('lee@example.com')).toBe('allowed');
+});
+
+test('that no user can have is refused with its name only if that is at fault, and short', async () => {
+const { detailsOf, database } = await setUp('bundled');
+expect((await detailsOf('k\0m')).username).toBe('k\0m');
+expect((await detailsOf('kim', '\ud800')).username).toBeUndefined();
+expect((await detailsOf('k'.repeat(256))).username).toBeUndefined();
+jest.spyOn(database.users, 'findApiKey').mockRejectedValue(new Error('down') as never);
+expect((await detailsOf('may be a key')).username).toBeUndefined();
+});
+
+test('is never empty for a directory that checks it', async () => {
     const { users, outcome } = await setUp('own');
     users.store.verifyPassword = async (_user, password) => password !== 'right';
     const outcomes = [await outcome('kim', 'any'), await outcome('kim'), await outcome('kim', '')];

@@ -124,6 +124,7 @@ describe('a scope', () => {
     const joined = withRoles(narrowToExactly(user([]), ['manage'], roles), ['OWNER'], roles);
     expect(inForce(joined)).toEqual([[], ['manage']]);
     expect(withRoles(scoped(['bill', 'manage']), ['OWNER'], roles).permissions).toEqual(['bill']);
+expect(withRoles(user([], new Roles()), ['A'], new Roles())).not.toHaveProperty('permissions');
   });
 });
 

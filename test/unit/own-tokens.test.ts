@@ -183,6 +183,7 @@ describe('a token for a key', () => {
     expect((await verify(part)).scope).toEqual(['read']);
     expect(get(AccessTokens).standsForKey(whole.access_token)).toBe(true);
     expect(decodeJwt(whole.access_token)).not.toHaveProperty('scope');
+expect(decodeProtectedHeader(whole.access_token).typ).toBe('key+jwt');
     expect(JSON.stringify(decodeJwt(whole.access_token))).not.toContain(key.hash);
     expect((await verify(await get(KeyTokens).issue(await byKey(), ['read']))).scope).toEqual([
       'read',
@@ -345,8 +346,8 @@ describe('a refresh token', () => {
     test('is theft once the answer turns out to have left', async () => {
       const { refresh, token, res } = await spendUnanswered();
       const late = outcomeOf(refresh(token));
-      await settle();
-      res.emit('finish');
+expect(await Promise.race([late, settle().then(() => 'waiting')])).toBe('waiting');
+res.emit('finish');
       expect(await late).toBe(INVALID);
     });
 
@@ -365,7 +366,15 @@ describe('a refresh token', () => {
     expect((await verify(await refresh(token))).scope).toEqual(['read']);
   });
 
-  test('works only in its tenant, and each try is reported', async () => {
+  test('begins a sign-in that no cookie can stand for', async () => {
+const { logIn, verify, database, events } = setUp({ refresh: true });
+const { user, token } = await logIn();
+const principal = await verify(token);
+expect((await database.sessions.find(principal.sessionId)).scheme).toBe('bearer');
+expect([principal.scheme, events[0].actor.id]).toEqual(['bearer', user.id]);
+});
+
+test('works only in its tenant, and each try is reported', async () => {
     const { logIn, refresh, events } = setUp({ refresh: true });
     const { token } = await logIn(undefined, { tenant: 'acme' });
     const inTenant = (name, sent = token) =>

@@ -39,7 +39,7 @@ function build(kind, options: object = { twoFactor: { encryptionKeys: [KEY] } },
   parts.get(SignInStep);
   const enrolments = parts.get(Enrolments);
   // Drawing the QR code would take most of each test's time.
-  jest.spyOn(enrolments as any, 'describe').mockImplementation((secret) => ({ secret }));
+const drawing = jest.spyOn(enrolments as any, 'describe').mockImplementation((secret) => ({ secret }));
 
   /** Calls a method of `Enrolments` about a user; with no actor, as the app's own code. */
   const call = (method, user, actor?, input?): Promise<any> =>
@@ -53,7 +53,7 @@ function build(kind, options: object = { twoFactor: { encryptionKeys: [KEY] } },
     return { secret, ...(await call('confirm', user, actor, { otp: codeOf(secret) })) };
   }
   const send = async (user, text) => outcomeOf(parts.admit(await current(user), { otp: { text } }));
-  return { ...parts, sessions, call, current, enrol, send };
+  return { ...parts, drawing, sessions, call, current, enrol, send };
 }
 
 async function enrolled(kind = 'bundled') {
@@ -101,7 +101,14 @@ describe('a code', () => {
     ]);
   });
 
-  test('for recovery works once, however it is typed', async () => {
+  test('counts as a guess each time, also among parallel ones', async () => {
+const { send, secret, codeAt } = await enrolled();
+await Promise.all([0, 1, 2].map(() => send(wrongCode(secret))));
+await Promise.all([0, 1].map(() => send(wrongCode(secret))));
+expect(await send(codeAt(1))).toBe('TOO_MANY_ATTEMPTS');
+});
+
+test('for recovery works once, however it is typed', async () => {
     const { send, recoveryCodes, call, user } = await enrolled();
     expect(new Set(recoveryCodes).size).toBe(10);
     expect(recoveryCodes[0]).toMatch(/^(\w{6}-){3}\w{6}$/);
@@ -159,6 +166,21 @@ test("a sealed secret opens only for its own user's record", () => {
   const box = new SecretBox([KEY!]);
   const sealed = box.seal('secret', 'kim');
   expect([box.open(sealed, 'kim'), box.open(sealed, 'lee')]).toEqual(['secret', undefined]);
+});
+
+test("a route's set-up is for its own caller, and names its tenant", async () => {
+const { get, users, admit, drawing } = build('bundled', { twoFactor: { encryptionKeys: [KEY], appName: 'Shop' } });
+drawing.mockRestore();
+const [enrolments, user] = [get(Enrolments), await admit(await users.add({ username: 'kim', tenant: 'acme' }))];
+const { uri } = await enrolments.forCaller(requestWith({}, { user }), (call) => enrolments.begin(call));
+expect(decodeURIComponent(uri)).toMatch(/^otpauth:\/\/totp\/Shop:kim \(acme\)\?/);
+});
+
+test('two set-ups that begin at once leave one', async () => {
+const { call, users } = build('bundled');
+const user = await users.add();
+const [, { secret }] = await Promise.all([call('begin', user), call('begin', user)]);
+expect(await outcomeOf(call('confirm', user, undefined, { otp: codeOf(secret) }))).toBe('allowed');
 });
 
 describe('an app without the option', () => {
@@ -305,7 +327,18 @@ describe.each(STORE_KINDS)('a sign-in that waits for its code, with the %s store
     return { ...app, user, signIns, put, waits };
   }
 
-  test('is taken once, and in no other tenant', async () => {
+  test('is for no user of another store', async () => {
+const { put, waits, database } = await waiting();
+const [ticket, { records }] = [await put(), database];
+const find = records.find.bind(records);
+jest.spyOn(records, 'find').mockImplementation(async (...given) => {
+const record = await find(...given);
+return { ...record, owner: { ...record.owner, external: kind === 'bundled' } };
+});
+expect(await waits(ticket)).toBe(false);
+});
+
+test('is taken once, and in no other tenant', async () => {
     const { put, waits, signIns, user } = await waiting();
     const ticket = await put();
     expect([await waits(ticket, { 'x-tenant': 'other' }), await waits('other')]).toEqual([
