@@ -23,6 +23,11 @@ export const AREAS = [
     ],
   },
   {
+    name: 'url-demands',
+    sources: ['nest/url-rules/{url-rules,url-rules.middleware}'],
+    tests: ['unit/url-demands'],
+  },
+  {
     name: 'mechanisms',
     sources: [
       'mechanisms/{authorization,chain,cross-site,second-factor,sign-in,tenant,user-directory}',
@@ -50,7 +55,7 @@ export const AREAS = [
     sources: [
       feature(
         'oidc',
-        '{attempt-cookie,attempts,carried-session,identities,linking,local-users,provider-sign-in}',
+        '{attempt-cookie,attempts,carried-session,identities,linking,local-users,provider-client,provider-sign-in}',
       ),
     ],
     tests: ['unit/provider-identities'],
@@ -100,8 +105,9 @@ export const AREAS = [
     sources: [
       feature(
         'tokens',
-        '{access-tokens,delegation,key-tokens,own-tokens,refresh-chain,refresh-token,revocation,scope,token-refresh,token-sign-ins}',
+        '{access-tokens,bearer.mechanism,delegation,grants,key-tokens,own-tokens,refresh-chain,refresh-token,revocation,scope,token-refresh,token-sign-ins}',
       ),
+      'nest/endpoints/delegated-callers',
     ],
     tests: ['unit/own-tokens'],
   },
@@ -110,7 +116,7 @@ export const AREAS = [
     sources: [
       feature(
         'tokens',
-        '{claimed-roles,claims,issuer-pattern,key-set,provider-keys,token-kinds,token-verifier,trusted-issuer}',
+        '{claimed-roles,claims,issuer-pattern,key-set,provider-keys,token-header.mechanism,token-kinds,token-verifier,trusted-issuer}',
       ),
     ],
     tests: ['unit/outside-tokens'],
@@ -119,7 +125,8 @@ export const AREAS = [
     name: 'credentials',
     sources: [
       feature('api-keys', '{api-key.mechanism,key-addresses,key-sign-in}'),
-      feature('passwords', 'password-sign-in'),
+      feature('passwords', '{basic.mechanism,password-sign-in}'),
+      'nest/check/custom-mechanisms',
     ],
     tests: ['unit/credentials'],
   },

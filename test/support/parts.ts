@@ -69,7 +69,22 @@ export function buildParts(options, { schemas = {}, kind, beside, standIns = [] 
     return key.id;
   }
 
-  return { get, settings, database, users, directory, signIn, background, events, admit, addKey };
+  /** For a class that the module builds by a factory. */
+  const put = (part: object) => built.set(part.constructor, part);
+
+  return {
+    get,
+    put,
+    settings,
+    database,
+    users,
+    directory,
+    signIn,
+    background,
+    events,
+    admit,
+    addKey,
+  };
 }
 
 /** A response that keeps its headers, and the last cookie that was set. */

@@ -31,7 +31,12 @@ const can = (fields = {}) => ({ policy: Posts, ability: 'edit', id: 'id', hide: 
 
 /** The store of organisations knows those in `ofOrg`, and that of projects answers `ofProject`. */
 function setUp({ kinds = [] as string[], options = {} } = {}) {
-  const ofOrg = { mine: ['MEMBER', 'ADMIN', 'LEAD'], owned: ['OWNER'], both: ['OWNER', 'MEMBER'], broken: 'MEMBER' };
+  const ofOrg = {
+    mine: ['MEMBER', 'ADMIN', 'LEAD'],
+    owned: ['OWNER'],
+    both: ['OWNER', 'MEMBER'],
+    broken: 'MEMBER',
+  };
   const rolesOf = jest.fn((_user, id, _ids) => ofOrg[id]);
   const settings = new Settings(
     {
@@ -46,7 +51,10 @@ function setUp({ kinds = [] as string[], options = {} } = {}) {
     },
     [{ options: { twoFactor: z.any() } } as any],
   );
-  const instances = new Map<unknown, any>([[Posts, new Posts()], [Files, new Files()]]);
+  const instances = new Map<unknown, any>([
+    [Posts, new Posts()],
+    [Files, new Files()],
+  ]);
   const nest: any = {
     introspect: () => ({ scope: Scope.DEFAULT }),
     get: (token, { strict }) => (strict === false ? instances.get(token) : undefined),
@@ -56,33 +64,57 @@ function setUp({ kinds = [] as string[], options = {} } = {}) {
   const index = { has: (kind) => kinds.includes(kind) };
   const check = new AccessCheck(chain as any, memberships, policies, settings, { index } as any);
 
-  const user = (...roles): any => toPrincipal({ id: 'kim', username: 'kim', roles }, 'basic', settings.roles);
+  const user = (...roles): any =>
+    toPrincipal({ id: 'kim', username: 'kim', roles }, 'basic', settings.roles);
   async function call(access, caller, params: any = {}, fields = {}, request = requestWith()) {
     const handler: any = { kind: 'route', memberships: [], policies: [], ...fields };
     const conditions = [access].flat().map((each) => (each.access ? each : { access: each }));
     Object.assign(request, { caller });
-    const outcome = await outcomeOf(check.admit({ conditions, schemes: undefined }, { handler, request, params, key: request }));
+    const outcome = await outcomeOf(
+      check.admit({ conditions, schemes: undefined }, { handler, request, params, key: request }),
+    );
     return { outcome, user: request.user, admission: admissions.get(request) };
   }
   const outcome = async (...given: Parameters<typeof call>) => (await call(...given)).outcome;
-  return { check, chain, memberships, policies, rolesOf, posts: instances.get(Posts), roles: settings.roles, user, call, outcome };
+  return {
+    check,
+    chain,
+    memberships,
+    policies,
+    rolesOf,
+    posts: instances.get(Posts),
+    roles: settings.roles,
+    user,
+    call,
+    outcome,
+  };
 }
 
 describe('the check of a call', () => {
   test('reads credentials only where they matter, and has none without a request', async () => {
     const { call, outcome, user, chain, check } = setUp();
-    expect([await outcome(OPEN, user()), await outcome('denyAll', user())]).toEqual(['allowed', DENIED]);
+    expect([await outcome(OPEN, user()), await outcome('denyAll', user())]).toEqual([
+      'allowed',
+      DENIED,
+    ]);
     const demand: any = { conditions: [{ access: USER }] };
     expect(await outcomeOf(check.admit(demand, {} as any))).toBe(CHALLENGE);
     expect(chain.identify).not.toHaveBeenCalled();
     expect(await outcome(USER, undefined)).toBe(CHALLENGE);
-    expect(await call(USER, user())).toEqual({ outcome: 'allowed', user: user(), admission: undefined });
+    expect(await call(USER, user())).toEqual({
+      outcome: 'allowed',
+      user: user(),
+      admission: undefined,
+    });
   });
 
   test('takes a scoped caller for anonymous where anyone may call', async () => {
     const { call, outcome, user, roles } = setUp();
     const scoped = narrowToScope(user(), ['read'], roles);
-    expect([(await call(ANYONE, scoped)).user, (await call(ANYONE, user())).user]).toEqual([undefined, user()]);
+    expect([(await call(ANYONE, scoped)).user, (await call(ANYONE, user())).user]).toEqual([
+      undefined,
+      user(),
+    ]);
     expect(await outcome([ANYONE, USER], scoped)).toBe(DENIED);
   });
 
@@ -96,7 +128,11 @@ describe('the check of a call', () => {
     const request = requestWith();
     for (const each of [request, request, requestWith()]) await check.identify(each);
     const [first, again, other] = chain.identify.mock.calls.map(([, , answers]) => answers);
-    expect([first instanceof Map, again === first, other !== first]).toEqual([isShared, true, isShared]);
+    expect([first instanceof Map, again === first, other !== first]).toEqual([
+      isShared,
+      true,
+      isShared,
+    ]);
   });
 
   test("runs the features' steps once for a user's request, and not for a recheck", async () => {
@@ -106,7 +142,8 @@ describe('the check of a call', () => {
     expect(await outcome(ANYONE, undefined)).toBe('allowed');
     expect(await outcome(USER, user(), {}, {}, madeUp('recheck'))).toBe('allowed');
     const request = requestWith();
-    for (let field = 0; field < 2; field++) expect(await outcome(USER, user(), {}, {}, request)).toBe(DENIED);
+    for (let field = 0; field < 2; field++)
+      expect(await outcome(USER, user(), {}, {}, request)).toBe(DENIED);
     expect(step).toHaveBeenCalledTimes(1);
   });
 
@@ -114,11 +151,26 @@ describe('the check of a call', () => {
     const { check, chain, user } = setUp();
     check.afterAdmission(() => Promise.reject(accessDenied('a step refuses')));
     const toUrl = (access, caller, hasHandler = false) =>
-      outcomeOf(check.admitToUrl({ conditions: [{ access }], schemes: undefined }, requestWith({}, { caller }), hasHandler));
-    expect([await toUrl(OPEN, user()), await toUrl('denyAll', user())]).toEqual(['allowed', DENIED]);
+      outcomeOf(
+        check.admitToUrl(
+          { conditions: [{ access }], schemes: undefined },
+          requestWith({}, { caller }),
+          hasHandler,
+        ),
+      );
+    expect([await toUrl(OPEN, user()), await toUrl('denyAll', user())]).toEqual([
+      'allowed',
+      DENIED,
+    ]);
     expect(chain.identify).not.toHaveBeenCalled();
-    expect([await toUrl(USER, undefined), await toUrl(ANYONE, undefined)]).toEqual([CHALLENGE, 'allowed']);
-    expect([await toUrl(USER, user(), true), await toUrl(USER, user())]).toEqual(['allowed', DENIED]);
+    expect([await toUrl(USER, undefined), await toUrl(ANYONE, undefined)]).toEqual([
+      CHALLENGE,
+      'allowed',
+    ]);
+    expect([await toUrl(USER, user(), true), await toUrl(USER, user())]).toEqual([
+      'allowed',
+      DENIED,
+    ]);
   });
 });
 
@@ -127,7 +179,11 @@ describe('a membership', () => {
     const { call, user } = setUp();
     const member = await call({ access: ['MEMBER'] }, user('X'), { org: 'mine' });
     expect([member.outcome, member.user.roles]).toEqual(['allowed', ['X', 'MEMBER']]);
-    expect(member.admission).toMatchObject({ caller: { roles: ['X'] }, principal: member.user, records: [] });
+    expect(member.admission).toMatchObject({
+      caller: { roles: ['X'] },
+      principal: member.user,
+      records: [],
+    });
     expect((await call(USER, user(), { org: 'mine', project: '1' })).user.roles).toEqual(['LEAD']);
   });
 
@@ -141,17 +197,25 @@ describe('a membership', () => {
     expect(await outcome(USER, user('STAFF'), { org: 'other' })).toBe('allowed');
     expect(await outcome(ANYONE, user(), { org: 'other' })).toBe('allowed');
     expect(await outcome(USER, user(), { org: 'other' }, { isBundled: true })).toBe('allowed');
-    expect(await outcome(USER, withGivenMemberships(user(), ['MEMBER']), { org: 'other' })).toBe('allowed');
+    expect(await outcome(USER, withGivenMemberships(user(), ['MEMBER']), { org: 'other' })).toBe(
+      'allowed',
+    );
   });
 
-  test("goes by the id that a resolver declares, and stays out of the shared request", async () => {
+  test('goes by the id that a resolver declares, and stays out of the shared request', async () => {
     const { call, outcome, user, rolesOf } = setUp();
     const memberships = [{ param: 'org', id: 'input.org' }];
     const args = { org: 'other', input: { org: 'mine' } };
-    const field = await call(USER, user(), args, { kind: 'field', memberships, policies: [can({ id: 'input.org', policy: Files })] });
+    const field = await call(USER, user(), args, {
+      kind: 'field',
+      memberships,
+      policies: [can({ id: 'input.org', policy: Files })],
+    });
     expect([field.user.roles, field.admission!.principal!.roles]).toEqual([[], ['MEMBER']]);
     expect(rolesOf.mock.calls[0]!.slice(1)).toEqual(['mine', { org: 'mine' }]);
-    expect((await call(USER, user(), args, { kind: 'message', memberships })).user.roles).toEqual(['MEMBER']);
+    expect((await call(USER, user(), args, { kind: 'message', memberships })).user.roles).toEqual([
+      'MEMBER',
+    ]);
     expect(await outcome(USER, user(), args, { kind: 'field' })).toBe('allowed');
   });
 
@@ -162,7 +226,9 @@ describe('a membership', () => {
       withholdRoles(caller, given, roles);
       return outcome(USER, caller, { org });
     };
-    expect([await inOrg('owned'), await inOrg('other', 'STAFF')]).toEqual(Array(2).fill('TWO_FACTOR_REQUIRED'));
+    expect([await inOrg('owned'), await inOrg('other', 'STAFF')]).toEqual(
+      Array(2).fill('TWO_FACTOR_REQUIRED'),
+    );
     expect([await inOrg('both'), await inOrg('other')]).toEqual(['allowed', HIDDEN]);
     (roles.needingTwoFactor as Set<string>).add('X');
     expect(await inOrg('other', 'X')).toBe(HIDDEN);
@@ -193,10 +259,17 @@ describe('a policy', () => {
   test('judges each record on its own, and loads it once', async () => {
     const { call, outcome, user, posts } = setUp();
     const params = { id: 'kim', other: 'lee' };
-    const { admission } = await call(USER, user(), params, { policies: [can(), can({ policy: Files }), can()] });
-    expect(admission!.records.map(({ record }) => record)).toEqual([{ author: 'kim' }, { isFile: true }]);
+    const { admission } = await call(USER, user(), params, {
+      policies: [can(), can({ policy: Files }), can()],
+    });
+    expect(admission!.records.map(({ record }) => record)).toEqual([
+      { author: 'kim' },
+      { isFile: true },
+    ]);
     expect(posts.find.mock.calls).toEqual([['kim', params]]);
-    expect(await outcome(USER, user(), params, { policies: [can(), can({ id: 'other' })] })).toBe(DENIED);
+    expect(await outcome(USER, user(), params, { policies: [can(), can({ id: 'other' })] })).toBe(
+      DENIED,
+    );
   });
 
   test("passes no key with roles, and no outside caller who has a user's id", async () => {
@@ -207,8 +280,12 @@ describe('a policy', () => {
       expect(await outcome(USER, caller, { id: 'kim' }, { policies: [can()] })).toBe(DENIED);
       expect(await why(caller)).toMatch(/passes no policy/);
     }
-    expect([await why(user()), await why(user(), 'truthy')]).toEqual([undefined, 'Posts.truthy refused']);
-    for (const name of ['find', 'toString', 'missing']) await expect(why(user(), name)).rejects.toThrow('no ability');
+    expect([await why(user()), await why(user(), 'truthy')]).toEqual([
+      undefined,
+      'Posts.truthy refused',
+    ]);
+    for (const name of ['find', 'toString', 'missing'])
+      await expect(why(user(), name)).rejects.toThrow('no ability');
   });
 
   test('that is not there, or lacks a method, is a problem at start-up', () => {
@@ -218,8 +295,12 @@ describe('a policy', () => {
     }
     class Bare {}
     const providers = new Map([Ready, Bare].map((token) => [token, { token }]));
-    const policies = new Policies({} as any, new Map([['app', { providers, injectables: new Map() }]]) as any);
-    const problems = (policy, ability) => policies.problemsOf([{ name: 'A.b', policies: [{ policy, ability }] }] as any);
+    const policies = new Policies(
+      {} as any,
+      new Map([['app', { providers, injectables: new Map() }]]) as any,
+    );
+    const problems = (policy, ability) =>
+      policies.problemsOf([{ name: 'A.b', policies: [{ policy, ability }] }] as any);
     expect(problems(Ready, 'edit')).toEqual([]);
     expect(problems(Posts, 'edit')).toEqual([expect.stringMatching(/^A.b has @Can.*no provider/)]);
     expect(problems(Bare, 'edit')).toEqual([expect.stringContaining('no "find" method')]);
@@ -242,16 +323,30 @@ describe('the guard', () => {
   }
   const handlerWith = (access, fields = {}) => {
     const conditions = [{ access }];
-    return { kind: 'route', conditions, standing: conditions, isOpen: access === OPEN, memberships: [], policies: [], ...fields };
+    return {
+      kind: 'route',
+      conditions,
+      standing: conditions,
+      isOpen: access === OPEN,
+      memberships: [],
+      policies: [],
+      ...fields,
+    };
   };
 
   /** `found` says which of the three ways of finding a handler gives which. */
   function guarding(found, { urlAccess, isOpenMethod = false }: any = {}) {
     const app = setUp();
     const [messages, rejoin] = [new MessageChecks(), jest.fn()];
-    const refusing = (way) => (error, _request, { name }) => Object.assign(error, { way, target: name });
+    const refusing =
+      (way) =>
+      (error, _request, { name }) =>
+        Object.assign(error, { way, target: name });
     const guard = new AuthGuard(
-      { index: { find: () => found.exact, findByName: () => found.byName }, isOpenMethod: () => isOpenMethod } as any,
+      {
+        index: { find: () => found.exact, findByName: () => found.byName },
+        isOpenMethod: () => isOpenMethod,
+      } as any,
       { servedBy: () => found.byRoute } as any,
       { exist: urlAccess !== undefined, forHandler: () => [{ access: urlAccess }] } as any,
       app.check,
@@ -290,16 +385,23 @@ describe('the guard', () => {
     ['http', 'operation'],
     ['ws', 'message'],
     ['other', 'route'],
-  ])('lets a call by %s reach a handler of the kind %s only if that is open', async (type, kind) => {
-    for (const isOpen of [true, false]) {
-      const exact = kind && handlerWith(isOpen ? OPEN : USER, { kind });
-      const { outcome, user } = guarding({ exact }, { isOpenMethod: isOpen === !kind });
-      expect(await outcome(type, requestWith({}, { caller: user() }))).toBe(isOpen ? 'allowed' : DENIED);
-    }
-  });
+  ])(
+    'lets a call by %s reach a handler of the kind %s only if that is open',
+    async (type, kind) => {
+      for (const isOpen of [true, false]) {
+        const exact = kind && handlerWith(isOpen ? OPEN : USER, { kind });
+        const { outcome, user } = guarding({ exact }, { isOpenMethod: isOpen === !kind });
+        expect(await outcome(type, requestWith({}, { caller: user() }))).toBe(
+          isOpen ? 'allowed' : DENIED,
+        );
+      }
+    },
+  );
 
   test("leaves a message to its feature's check, once", async () => {
-    const { messages, ask, contextOf } = guarding({ exact: handlerWith(USER, { kind: 'message' }) });
+    const { messages, ask, contextOf } = guarding({
+      exact: handlerWith(USER, { kind: 'message' }),
+    });
     const check = jest.fn(() => true as const);
     for (const type of ['ws', 'http']) messages.add(type, check);
     const [context, unchecked] = [contextOf('ws'), contextOf('rpc')];
@@ -313,7 +415,10 @@ describe('the guard', () => {
     const found = { exact: handlerWith(USER, { policies: [can()] }) };
     const { outcome, contextOf, user, posts } = guarding(found);
     const request = requestWith({}, { caller: user(), params: { id: 'kim' } });
-    expect([await outcome('http', request), await outcome('http', request)]).toEqual(['allowed', 'allowed']);
+    expect([await outcome('http', request), await outcome('http', request)]).toEqual([
+      'allowed',
+      'allowed',
+    ]);
     expect(posts.find).toHaveBeenCalledTimes(1);
     expect(admissionOf(contextOf('other', request))).toBeUndefined();
     const { params } = request;

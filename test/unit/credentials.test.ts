@@ -1,13 +1,17 @@
+import { ForbiddenException, Scope, UnauthorizedException } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
 import { hashApiKey } from '../../src/core/api-key.js';
 import { ownerOfUser, recordOf } from '../../src/core/enrolment.js';
 import { isAddressBound } from '../../src/core/narrowing.js';
 import { originOf } from '../../src/core/origin.js';
+import { Roles } from '../../src/core/roles.js';
+import { customMechanisms } from '../../src/nest/check/custom-mechanisms.js';
 import { apiKeyOptions } from '../../src/nest/features/api-keys/api-key-options.js';
 import { ApiKeyMechanism } from '../../src/nest/features/api-keys/api-key.mechanism.js';
 import { KeySignIn } from '../../src/nest/features/api-keys/key-sign-in.js';
 import { KeyUsage } from '../../src/nest/features/api-keys/key-usage.js';
 import { AccountStores } from '../../src/nest/features/passwords/account-stores.js';
+import { BasicMechanism } from '../../src/nest/features/passwords/basic.mechanism.js';
 import { passwordOptions } from '../../src/nest/features/passwords/password-options.js';
 import { PasswordSignIn } from '../../src/nest/features/passwords/password-sign-in.js';
 import { log } from '../../src/nest/options/injection.js';
@@ -50,7 +54,7 @@ describe('a key', () => {
     expect(await outcomeOf(send({ 'x-api-key': 'wrong' }))).toBe(INVALID);
     expect(await outcomeOf(send({ 'x-tenant': 'other' }))).toBe(INVALID);
     expect(usage.note).toHaveBeenCalledTimes(1);
-await get(KeySignIn).bySecret('nra_key', madeUp('recheck'));
+    await get(KeySignIn).bySecret('nra_key', madeUp('recheck'));
     expect(usage.note).toHaveBeenCalledTimes(1);
   });
 
@@ -68,14 +72,21 @@ await get(KeySignIn).bySecret('nra_key', madeUp('recheck'));
   });
 
   test('is asked for by its scheme and its headers', async () => {
-const mechanismOf = async (apiKey) => (await setUp({}, { options: { apiKey } })).get(ApiKeyMechanism);
-const { scheme, challenge, security } = await mechanismOf({ clientIdHeader: 'X-Client' });
-expect([scheme, challenge]).toEqual(['apiKey', expect.stringMatching(/^ApiKey .*header="X-API-Key"/)]);
-expect(security).toMatchObject({ apiKey: { in: 'header' }, clientId: { in: 'header', name: 'X-Client' } });
-expect(Object.keys((await mechanismOf(true)).security)).toEqual(['apiKey']);
-});
+    const mechanismOf = async (apiKey) =>
+      (await setUp({}, { options: { apiKey } })).get(ApiKeyMechanism);
+    const { scheme, challenge, security } = await mechanismOf({ clientIdHeader: 'X-Client' });
+    expect([scheme, challenge]).toEqual([
+      'apiKey',
+      expect.stringMatching(/^ApiKey .*header="X-API-Key"/),
+    ]);
+    expect(security).toMatchObject({
+      apiKey: { in: 'header' },
+      clientId: { in: 'header', name: 'X-Client' },
+    });
+    expect(Object.keys((await mechanismOf(true)).security)).toEqual(['apiKey']);
+  });
 
-test('is never empty, whatever is stored, and does not work with keys off', async () => {
+  test('is never empty, whatever is stored, and does not work with keys off', async () => {
     const { send, addKey, user } = await setUp();
     await addKey(user, hashApiKey(''));
     expect(await outcomeOf(send({ 'x-api-key': '' }))).toBe(INVALID);
@@ -257,37 +268,61 @@ describe('a password', () => {
   });
 
   test('buys a token, and costs no lookup of a second factor that nobody has', async () => {
-const { verify, signIn, database } = await setUp('own');
-const [trade, find] = [signIn.addIssuer(), jest.spyOn(database.records, 'find')];
-const { principal } = await verify('kim');
-expect(find).not.toHaveBeenCalled();
-expect(await outcomeOf(trade(principal, undefined))).toBe('allowed');
-});
+    const { verify, signIn, database } = await setUp('own');
+    const [trade, find] = [signIn.addIssuer(), jest.spyOn(database.records, 'find')];
+    const { principal } = await verify('kim');
+    expect(find).not.toHaveBeenCalled();
+    expect(await outcomeOf(trade(principal, undefined))).toBe('allowed');
+  });
 
-test("is looked for in the request's tenant, and a fault is no refusal", async () => {
-const { users, verify, signIn } = await setUp('own');
-const find = jest.spyOn(users.store, 'findByUsername');
-jest.spyOn(signIn, 'admit').mockRejectedValue(new TypeError('a fault'));
-await expect(verify('kim')).rejects.toThrow(TypeError);
-expect(find).toHaveBeenCalledWith('kim', { tenant: null });
-});
+  test("is looked for in the request's tenant, and a fault is no refusal", async () => {
+    const { users, verify, signIn } = await setUp('own');
+    const find = jest.spyOn(users.store, 'findByUsername');
+    jest.spyOn(signIn, 'admit').mockRejectedValue(new TypeError('a fault'));
+    await expect(verify('kim')).rejects.toThrow(TypeError);
+    expect(find).toHaveBeenCalledWith('kim', { tenant: null });
+  });
 
-test('goes with the verified address of a bundled user', async () => {
-const { add, outcome } = await setUp('bundled');
-await add('lee', 'right', { email: 'lee@example.com', emailVerified: true });
-expect(await outcome('lee@example.com')).toBe('allowed');
-});
+  test('goes with the verified address of a bundled user', async () => {
+    const { add, outcome } = await setUp('bundled');
+    await add('lee', 'right', { email: 'lee@example.com', emailVerified: true });
+    expect(await outcome('lee@example.com')).toBe('allowed');
+  });
 
-test('that no user can have is refused with its name only if that is at fault, and short', async () => {
-const { detailsOf, database } = await setUp('bundled');
-expect((await detailsOf('k\0m')).username).toBe('k\0m');
-expect((await detailsOf('kim', '\ud800')).username).toBeUndefined();
-expect((await detailsOf('k'.repeat(256))).username).toBeUndefined();
-jest.spyOn(database.users, 'findApiKey').mockRejectedValue(new Error('down') as never);
-expect((await detailsOf('may be a key')).username).toBeUndefined();
-});
+  test('that no user can have is refused with its name only if that is at fault, and short', async () => {
+    const { detailsOf, database } = await setUp('bundled');
+    expect((await detailsOf('k\0m')).username).toBe('k\0m');
+    expect((await detailsOf('kim', '\ud800')).username).toBeUndefined();
+    expect((await detailsOf('k'.repeat(256))).username).toBeUndefined();
+    jest.spyOn(database.users, 'findApiKey').mockRejectedValue(new Error('down') as never);
+    expect((await detailsOf('may be a key')).username).toBeUndefined();
+  });
 
-test('is never empty for a directory that checks it', async () => {
+  test('comes by Basic, from another site only with JSON', async () => {
+    const basic = (await setUp('own')).get(BasicMechanism);
+    const send = (headers) => basic.authenticate(requestWith(headers, { method: 'POST' }));
+    const foreign = { authorization: `Basic ${btoa('kim:right')}`, 'sec-fetch-site': 'cross-site' };
+    expect(await outcomeOf(() => send(foreign))).toBe('CROSS_SITE_REQUEST');
+    expect(await send({ ...foreign, 'content-type': 'application/json' })).toMatchObject({
+      username: 'kim',
+      scheme: basic.scheme,
+    });
+    expect([await outcomeOf(() => send({ authorization: 'Basic !' })), send({})]).toEqual([
+      INVALID,
+      undefined,
+    ]);
+  });
+
+  test.each([
+    [true, true, 'Basic'],
+    [{ challenge: false }, true, undefined],
+    [false, false, undefined],
+  ])('with "basic": %j is read: %s', async (basic, isOn, challenge) => {
+    const mechanism = (await setUp('own', { basic })).get(BasicMechanism);
+    expect([mechanism.isOn, mechanism.challenge?.split(' ')[0]]).toEqual([isOn, challenge]);
+  });
+
+  test('is never empty for a directory that checks it', async () => {
     const { users, outcome } = await setUp('own');
     users.store.verifyPassword = async (_user, password) => password !== 'right';
     const outcomes = [await outcome('kim', 'any'), await outcome('kim'), await outcome('kim', '')];
@@ -319,5 +354,62 @@ test('is never empty for a directory that checks it', async () => {
     const named: unknown[] = [];
     for (const [name, password] of tries) named.push((await detailsOf(name, password)).username);
     expect(named).toEqual([undefined, undefined, undefined, 'kim']);
+  });
+});
+
+describe("an app's own mechanism", () => {
+  const mechanismsOf = (...mechanisms) => {
+    const nest: any = {
+      introspect: ({ scope = Scope.DEFAULT }) => ({ scope }),
+      get: (Class) => new Class(),
+    };
+    return customMechanisms(
+      { options: { mechanisms, realm: 'app' }, roles: new Roles() } as any,
+      nest,
+    );
+  };
+  const own = (fields = {}) => ({
+    scheme: 'own',
+    authenticate: ({ answer }) => answer(),
+    ...fields,
+  });
+
+  test('gives a principal of its scheme or nothing, and refuses only by a 401', async () => {
+    const [mechanism] = mechanismsOf(own());
+    const ask = (answer) => mechanism!.authenticate(requestWith({}, { answer }))!;
+    const principal = await ask(() => ({ id: 1, username: 'kim', roles: [], scheme: 'basic' }));
+    expect([mechanism!.isOn, principal!.scheme, await ask(() => null)]).toEqual([
+      true,
+      'own',
+      undefined,
+    ]);
+    expect(await outcomeOf(ask(() => Promise.reject(new UnauthorizedException())))).toBe(INVALID);
+    for (const error of [new ForbiddenException(), new Error('a fault')])
+      await expect(ask(() => Promise.reject(error))).rejects.toBe(error);
+  });
+
+  test('takes no scheme that stands for another', () => {
+    for (const scheme of ['basic', 'apiKey', 'bearer', 'session', 'password', 'runAs', 'own'])
+      expect(() => mechanismsOf(own(), own({ scheme }))).toThrow(
+        /"mechanisms\[1\]" has the scheme .* taken/,
+      );
+  });
+
+  test('is a singleton with a method, a scheme and a challenge that a header can hold', () => {
+    class Single {
+      scheme = 'own';
+      authenticate() {}
+    }
+    class PerRequest extends Single {
+      static scope = Scope.REQUEST;
+    }
+    expect(mechanismsOf(Single)).toMatchObject([{ challenge: 'own realm="app"' }]);
+    expect(() => mechanismsOf(PerRequest)).toThrow('(PerRequest) is request-scoped');
+    for (const [field, value] of [
+      ['authenticate', 1],
+      ['scheme', 'a b'],
+      ['challenge', 'a\nb'],
+    ])
+      expect(() => mechanismsOf(own({ [field!]: value }))).toThrow(`"${field}"`);
   });
 });

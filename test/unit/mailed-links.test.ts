@@ -309,13 +309,15 @@ describe('an invitation', () => {
   });
 
   test('stays in the tenant of its sender', async () => {
-const app = setUp();
-const actor = await app.admit(await app.users.add({ tenant: 'acme' }));
-const mail = await app.mailOf(invite(app.callBy({ actor, tenant: 'acme' }), { email: EMAIL }));
-expect(await app.read({ ...(await confirm(app, mail)), tenant: 'acme' })).toMatchObject({ email: EMAIL });
-});
+    const app = setUp();
+    const actor = await app.admit(await app.users.add({ tenant: 'acme' }));
+    const mail = await app.mailOf(invite(app.callBy({ actor, tenant: 'acme' }), { email: EMAIL }));
+    expect(await app.read({ ...(await confirm(app, mail)), tenant: 'acme' })).toMatchObject({
+      email: EMAIL,
+    });
+  });
 
-test('ends when one of its roles is no longer declared', async () => {
+  test('ends when one of its roles is no longer declared', async () => {
     const { send, opens, settings } = await inviting(['ADMIN']);
     const mail = await send(['LEAD', 'USER']);
     (settings.roles.declared as string[]).pop();

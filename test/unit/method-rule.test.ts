@@ -32,7 +32,11 @@ function lineage(...levels: Level[]) {
     if (onMethod) {
       const { prototype } = type;
       const descriptor = Object.getOwnPropertyDescriptor(prototype, 'run')!;
-      Object.defineProperty(prototype, 'run', Reflect.decorate(onMethod, prototype, 'run', descriptor));
+      Object.defineProperty(
+        prototype,
+        'run',
+        Reflect.decorate(onMethod, prototype, 'run', descriptor),
+      );
     }
     Reflect.decorate(onClass, type);
   });
@@ -52,24 +56,67 @@ const [OPEN, KEYS] = [PermitAll(), AuthSchemes('apiKey')];
 
 test.each<[string, Level[], string[]]>([
   ['no decorator', [{ onMethod: [] }], ['default']],
-  ['each plain rule', [{ onMethod: [DenyAll()] }, { onClass: [Authenticated] }], ['denyAll', 'authenticated']],
+  [
+    'each plain rule',
+    [{ onMethod: [DenyAll()] }, { onClass: [Authenticated] }],
+    ['denyAll', 'authenticated'],
+  ],
   ['an open method that identifies', [{ onMethod: [PermitAll({ identify: true })] }], ['identify']],
   ["a method's rule and its class's", [{ onClass: [A], onMethod: [B] }], ['B']],
   ["a base class's rule", [{ onClass: [A] }, { onMethod: [] }], ['A']],
-  ["a subclass's rule in place of its base's", [{ onClass: [A] }, { onClass: [B], onMethod: [] }], ['B']],
-  ['an open subclass of a closed class', [{ onClass: [A], onMethod: [] }, { onClass: [OPEN] }], ['A', 'permitAll']],
-  ['an open subclass of a plain class', [{ onMethod: [] }, { onClass: [OPEN] }], ['permitAll', 'default']],
-  ['a closed subclass of an open method', [{ onMethod: [OPEN] }, { onClass: [A] }], ['permitAll', 'A']],
+  [
+    "a subclass's rule in place of its base's",
+    [{ onClass: [A] }, { onClass: [B], onMethod: [] }],
+    ['B'],
+  ],
+  [
+    'an open subclass of a closed class',
+    [{ onClass: [A], onMethod: [] }, { onClass: [OPEN] }],
+    ['A', 'permitAll'],
+  ],
+  [
+    'an open subclass of a plain class',
+    [{ onMethod: [] }, { onClass: [OPEN] }],
+    ['permitAll', 'default'],
+  ],
+  [
+    'a closed subclass of an open method',
+    [{ onMethod: [OPEN] }, { onClass: [A] }],
+    ['permitAll', 'A'],
+  ],
   ['an override with no rule', [{ onMethod: [A] }, { onMethod: [] }], ['A']],
   ['an override with a rule', [{ onMethod: [A] }, { onMethod: [B] }], ['B']],
-  ["an open class's override", [{ onClass: [A], onMethod: [] }, { onClass: [OPEN], onMethod: [] }], ['A', 'permitAll']],
-  ["an open class's override of a route", [{ onMethod: [Get()] }, { onClass: [OPEN], onMethod: [] }], ['permitAll', 'default']],
-  ["an open class's override of a helper", [{ onMethod: [] }, { onClass: [OPEN], onMethod: [] }], ['permitAll']],
+  [
+    "an open class's override",
+    [
+      { onClass: [A], onMethod: [] },
+      { onClass: [OPEN], onMethod: [] },
+    ],
+    ['A', 'permitAll'],
+  ],
+  [
+    "an open class's override of a route",
+    [{ onMethod: [Get()] }, { onClass: [OPEN], onMethod: [] }],
+    ['permitAll', 'default'],
+  ],
+  [
+    "an open class's override of a helper",
+    [{ onMethod: [] }, { onClass: [OPEN], onMethod: [] }],
+    ['permitAll'],
+  ],
   ['a method that no class has', [{ onClass: [A] }, { onClass: [B] }], ['B']],
   ['schemes alone', [{ onClass: [KEYS], onMethod: [] }], ['authenticated', 'default']],
-  ['schemes on the method of an open class', [{ onClass: [OPEN], onMethod: [KEYS] }], ['permitAll', 'authenticated']],
+  [
+    'schemes on the method of an open class',
+    [{ onClass: [OPEN], onMethod: [KEYS] }],
+    ['permitAll', 'authenticated'],
+  ],
   ['schemes on the method of a closed class', [{ onClass: [A], onMethod: [KEYS] }], ['A']],
-  ['schemes on the class of an open method', [{ onClass: [KEYS], onMethod: [OPEN] }], ['permitAll']],
+  [
+    'schemes on the class of an open method',
+    [{ onClass: [KEYS], onMethod: [OPEN] }],
+    ['permitAll'],
+  ],
   ['schemes beside an open method', [{ onMethod: [KEYS, OPEN] }], ['permitAll']],
   ['schemes beside an open class', [{ onClass: [KEYS, OPEN], onMethod: [] }], ['permitAll']],
   ['a membership', [{ onMethod: [MemberOf('org'), A] }], ['A']],
@@ -88,9 +135,15 @@ test('a method is open only if nothing else applies', () => {
 test('an owner stands alone, or beside roles', () => {
   const conditionsOf = (...onMethod) => ruleOf({ onClass: [OPEN], onMethod }).conditions;
   const [owner, place] = [OwnerAllowed('id'), 'C0.run'];
-  expect(conditionsOf(owner)).toEqual([{ access: [], owner: 'id', source: `@OwnerAllowed on ${place}`, place }]);
-  expect(conditionsOf(A, owner)).toEqual([{ access: ['A'], owner: 'id', source: `@RolesAllowed on ${place}`, place }]);
-  expect(conditionsOf(KEYS, A)).toStrictEqual([{ access: ['A'], source: `@RolesAllowed on ${place}`, place }]);
+  expect(conditionsOf(owner)).toEqual([
+    { access: [], owner: 'id', source: `@OwnerAllowed on ${place}`, place },
+  ]);
+  expect(conditionsOf(A, owner)).toEqual([
+    { access: ['A'], owner: 'id', source: `@RolesAllowed on ${place}`, place },
+  ]);
+  expect(conditionsOf(KEYS, A)).toStrictEqual([
+    { access: ['A'], source: `@RolesAllowed on ${place}`, place },
+  ]);
 });
 
 test('a subclass can only take schemes away', () => {
@@ -109,18 +162,27 @@ test('additions all hold, from the base class down, for the scopes that the rule
   expect(conditions).toMatchObject([
     { access: [], permissions: ['read'] },
     { ...added, freshSeconds: 600, source: '@FreshSignIn on C0' },
-    { ...added, can: { policy: Posts, ability: 'edit', id: 'id', hide: false }, source: '@Can on C0.run' },
+    {
+      ...added,
+      can: { policy: Posts, ability: 'edit', id: 'id', hide: false },
+      source: '@Can on C0.run',
+    },
     { ...added, freshSeconds: 5, twoFactor: true },
   ]);
   expect(conditions[1]).not.toHaveProperty('twoFactor');
   expect(additions.map(({ isOnMethod }) => isOnMethod)).toEqual([false, true, true, true]);
-  expect(additions[2]).toMatchObject({ decorator: 'MemberOf', memberOf: { param: 'org', id: 'org' } });
+  expect(additions[2]).toMatchObject({
+    decorator: 'MemberOf',
+    memberOf: { param: 'org', id: 'org' },
+  });
   expect(ruleOf({ onMethod: [A] }).admitsScopes).toEqual([]);
 });
 
 test('a bundled route can name the admin role, and admit any scope', () => {
   const type = lineage({ onMethod: [] }, { onClass: [B] });
-  addMark(Object.getPrototypeOf(type), 'run', { rule: { access: ['A'], orAdmin: true, admitsScopes: 'all' } });
+  addMark(Object.getPrototypeOf(type), 'run', {
+    rule: { access: ['A'], orAdmin: true, admitsScopes: 'all' },
+  });
   expect(resolveRule(type, 'run', 'ROOT')).toMatchObject({
     admitsScopes: 'all',
     conditions: [{ access: ['ROOT', 'A'], source: 'bundled' }, { access: ['B'] }],
@@ -161,7 +223,9 @@ test.each<[any, unknown[]]>([
   [FreshSignIn, [{ seconds: 0 }]],
 ])('wrong arguments make a problem and no rule, case %#', (decorator, args) => {
   const marks = ownMarks(lineage({ onClass: [decorator(...args)] }))!.get(undefined);
-  expect(marks).toEqual([{ decorator: expect.stringMatching(/^[A-Z]/), problem: expect.any(String) }]);
+  expect(marks).toEqual([
+    { decorator: expect.stringMatching(/^[A-Z]/), problem: expect.any(String) },
+  ]);
 });
 
 test('a decorator works on a method without its parentheses', () => {

@@ -124,7 +124,7 @@ describe('a scope', () => {
     const joined = withRoles(narrowToExactly(user([]), ['manage'], roles), ['OWNER'], roles);
     expect(inForce(joined)).toEqual([[], ['manage']]);
     expect(withRoles(scoped(['bill', 'manage']), ['OWNER'], roles).permissions).toEqual(['bill']);
-expect(withRoles(user([], new Roles()), ['A'], new Roles())).not.toHaveProperty('permissions');
+    expect(withRoles(user([], new Roles()), ['A'], new Roles())).not.toHaveProperty('permissions');
   });
 });
 
@@ -193,7 +193,10 @@ describe('without a second factor', () => {
 
   test('a copy withholds the same roles', () => {
     const copy = keepWithheld(user([], strict), { ...withoutSecondFactor([]) });
-    expect(['ADMIN', 'EDITOR'].map((role) => isWithheld(copy, role, strict))).toEqual([true, false]);
+    expect(['ADMIN', 'EDITOR'].map((role) => isWithheld(copy, role, strict))).toEqual([
+      true,
+      false,
+    ]);
     expect(isWithheld(keepWithheld(user([], strict), {}), 'ADMIN', strict)).toBe(false);
   });
 

@@ -1,10 +1,13 @@
+import * as jose from 'jose';
 import { hasLocalId } from '../../src/core/narrowing.js';
 import { provedAtOf } from '../../src/core/principal.js';
 import { Roles } from '../../src/core/roles.js';
 import { apiKeyOptions } from '../../src/nest/features/api-keys/api-key-options.js';
+import { BearerMechanism } from '../../src/nest/features/tokens/bearer.mechanism.js';
 import { asName, claimAt } from '../../src/nest/features/tokens/claims.js';
 import { isIssuerOf, maySign } from '../../src/nest/features/tokens/issuer-pattern.js';
 import { jwtOptions } from '../../src/nest/features/tokens/jwt-options.js';
+import { OwnTokens } from '../../src/nest/features/tokens/own-tokens.js';
 import { TokenVerifier } from '../../src/nest/features/tokens/token-verifier.js';
 import { trustEntry } from '../../src/nest/features/tokens/trust-options.js';
 import { TrustedIssuer } from '../../src/nest/features/tokens/trusted-issuer.js';
@@ -29,8 +32,13 @@ const claimsWith = (changes = {}) => ({
 const tokenWith = (changes = {}, header = {}, key = secret) =>
   signToken(claimsWith(changes), { alg: 'HS256', ...header }, Buffer.from(key));
 
-const verifierOf = (jwt) =>
-  buildParts({ jwt }, { schemas: { ...jwtOptions, ...apiKeyOptions } }).get(TokenVerifier);
+function partsOf(jwt) {
+  const parts = buildParts({ jwt }, { schemas: { ...jwtOptions, ...apiKeyOptions } });
+  parts.put(new TokenVerifier(parts.settings, parts.get(OwnTokens), parts.background, jose));
+  return parts;
+}
+
+const verifierOf = (jwt) => partsOf(jwt).get(TokenVerifier);
 
 function trusting(...changes) {
   const verifier = verifierOf({ trust: changes.map((each) => ({ ...entry, ...each })) });
@@ -123,6 +131,20 @@ describe("an issuer's token", () => {
     expect(await verify(tokenWith(), { 'x-id': 'sent' })).toBeUndefined();
   });
 
+  test('that a proxy adds is not believed for another site', async () => {
+    const { alternatives } = partsOf({ trust: [{ ...entry, header: 'x-id' }] }).get(
+      BearerMechanism,
+    );
+    expect(alternatives).toMatchObject([{ scheme: 'bearer', isOn: true }]);
+    const send = (headers) =>
+      alternatives[0]!.authenticate(requestWith(headers, { method: 'POST' }));
+    const headers = { 'x-id': await tokenWith() };
+    expect([(await send(headers))!.id, send({})]).toEqual(['kim', undefined]);
+    expect(await outcomeOf(() => send({ ...headers, 'sec-fetch-site': 'cross-site' }))).toBe(
+      'CROSS_SITE_REQUEST',
+    );
+  });
+
   test("goes to a tenant's own entry first, and never passes for the app's own", async () => {
     const shared = { ...entry, issuer: 'idp-{tenantid}', verify: () => true };
     const own = { ...entry, issuer: 'idp-acme', roles: [] };
@@ -134,7 +156,9 @@ describe("an issuer's token", () => {
       );
     expect([(await verify('other'))!.roles, (await verify('acme'))!.roles]).toEqual([['A'], []]);
     expect(await outcomeOf(verify('app'))).toBe(INVALID);
-await expect(verify('app')).rejects.toMatchObject({ details: { reason: expect.stringContaining('signature') } });
+    await expect(verify('app')).rejects.toMatchObject({
+      details: { reason: expect.stringContaining('signature') },
+    });
   });
 });
 
@@ -156,7 +180,7 @@ describe('claimed roles', () => {
     [{}, { _claim_names: { roles: 'source' }, roles: ['A'] }, ['A'], 0],
     [{ roles: [] }, { roles: [true] }, [], 0],
     [{ rolesClaim: 'scope' }, { scope: 'A B' }, ['A', 'B'], 0],
-[{ rolesClaim: 'scope' }, { scope: 'AB' }, [], 0],
+    [{ rolesClaim: 'scope' }, { scope: 'AB' }, [], 0],
     [{ rolesClaim: 'scp' }, { scp: 'A B' }, ['A', 'B'], 0],
     [{ tenantClaim: 'org' }, { roles: zitadel, org: '1' }, ['A'], 0],
     [{ tenantClaim: 'org' }, { roles: [zitadel], org: 'b.example' }, ['B'], 0],
@@ -241,30 +265,30 @@ describe("an issuer's public keys", () => {
   });
 
   test('may be of RSA, and are asked for no other algorithm', async () => {
-const rsa = newKey('rsa', 'RS256');
-const { signedBy, fetched, outcome } = publishing([rsa.publicJwk]);
-expect(await outcome(tokenWith())).toBe(INVALID);
-expect(fetched).not.toHaveBeenCalled();
-for (const alg of ['RS256', 'RS384', 'RS512', 'PS256', 'PS384', 'PS512'])
-expect(await signedBy(rsa, { alg })).toBe('allowed');
-});
+    const rsa = newKey('rsa', 'RS256');
+    const { signedBy, fetched, outcome } = publishing([rsa.publicJwk]);
+    expect(await outcome(tokenWith())).toBe(INVALID);
+    expect(fetched).not.toHaveBeenCalled();
+    for (const alg of ['RS256', 'RS384', 'RS512', 'PS256', 'PS384', 'PS512'])
+      expect(await signedBy(rsa, { alg })).toBe('allowed');
+  });
 
-test('stand beside a secret, each for its own algorithms', async () => {
-const { signedBy, outcome } = publishing([first.publicJwk], { secret });
-expect([await signedBy(first), await outcome(tokenWith())]).toEqual(['allowed', 'allowed']);
-});
+  test('stand beside a secret, each for its own algorithms', async () => {
+    const { signedBy, outcome } = publishing([first.publicJwk], { secret });
+    expect([await signedBy(first), await outcome(tokenWith())]).toEqual(['allowed', 'allowed']);
+  });
 
-test('sign for no other issuer, whoever hands the token over', async () => {
-const issuer = new TrustedIssuer(trustEntry.parse(entry), new Roles(), 0);
-expect(await outcomeOf(issuer.verify(await tokenWith(), {}))).toBe('allowed');
-expect(await outcomeOf(issuer.verify(await tokenWith({ iss: 'other' }), {}))).toBe(INVALID);
-});
+  test('sign for no other issuer, whoever hands the token over', async () => {
+    const issuer = new TrustedIssuer(trustEntry.parse(entry), new Roles(), 0, jose);
+    expect(await outcomeOf(issuer.verify(await tokenWith(), {}))).toBe('allowed');
+    expect(await outcomeOf(issuer.verify(await tokenWith({ iss: 'other' }), {}))).toBe(INVALID);
+  });
 
-test('that were never read cannot be judged by', async () => {
-expect(await publishing('no list').signedBy(first)).toBe('STORE_UNAVAILABLE');
-});
+  test('that were never read cannot be judged by', async () => {
+    expect(await publishing('no list').signedBy(first)).toBe('STORE_UNAVAILABLE');
+  });
 
-test('sign only for the tenant that they name', async () => {
+  test('sign only for the tenant that they name', async () => {
     const issuer = 'https://idp/abcdef01-1234-1234-1234-123456789abc';
     const { signedBy } = publishing([
       { ...first.publicJwk, issuer },

@@ -1,14 +1,18 @@
 import { EventEmitter } from 'node:events';
-import { decodeJwt, decodeProtectedHeader } from 'jose';
+import { ExecutionContextHost } from '@nestjs/core/helpers/execution-context-host.js';
+import * as jose from 'jose';
 import { hashApiKey } from '../../src/core/api-key.js';
 import { isDelegated } from '../../src/core/origin.js';
 import { provedAtOf } from '../../src/core/principal.js';
+import { AdmitsDelegated, NoDelegatedCallers } from '../../src/nest/endpoints/delegated-callers.js';
 import { apiKeyOptions } from '../../src/nest/features/api-keys/api-key-options.js';
 import { KeySignIn } from '../../src/nest/features/api-keys/key-sign-in.js';
+import { PasswordRoutes } from '../../src/nest/features/passwords/password-routes.js';
 import { Logout } from '../../src/nest/features/sign-ins/logout.js';
 import { AccessTokens } from '../../src/nest/features/tokens/access-tokens.js';
 import { BearerMechanism } from '../../src/nest/features/tokens/bearer.mechanism.js';
 import { Delegation } from '../../src/nest/features/tokens/delegation.js';
+import { Grants } from '../../src/nest/features/tokens/grants.js';
 import { jwtOptions } from '../../src/nest/features/tokens/jwt-options.js';
 import { KeyTokens } from '../../src/nest/features/tokens/key-tokens.js';
 import { OwnTokens } from '../../src/nest/features/tokens/own-tokens.js';
@@ -16,12 +20,15 @@ import { RefreshToken } from '../../src/nest/features/tokens/refresh-token.js';
 import { Revocation } from '../../src/nest/features/tokens/revocation.js';
 import { parseScope, withinScope } from '../../src/nest/features/tokens/scope.js';
 import { TokenRefresh } from '../../src/nest/features/tokens/token-refresh.js';
+import { TokenVerifier } from '../../src/nest/features/tokens/token-verifier.js';
+import { setPrincipal } from '../../src/nest/http/exchange.js';
 import { SECOND, settle, stopClock } from '../support/clock.js';
 import { buildParts } from '../support/parts.js';
 import { outcomeOf, requestWith } from '../support/requests.js';
 import { nowInSeconds, signToken } from '../support/tokens.js';
 import { STORE_KINDS } from '../support/user-rows.js';
 
+const { decodeJwt, decodeProtectedHeader } = jose;
 const secret = 'a secret of at least thirty-two bytes';
 const INVALID = 'INVALID_CREDENTIALS';
 const permissions = { '**': ['read', 'write'] };
@@ -33,6 +40,7 @@ function setUp(jwt = {}, more = {}, options = {}) {
   );
   const { get, admit, users } = parts;
   const own = get(OwnTokens);
+  parts.put(new TokenVerifier(parts.settings, own, parts.background, jose));
   const verify = ({ access_token }: any) => own.verify(access_token, requestWith());
   async function logIn(scope?, fields = {}) {
     const user = await users.add(fields);
@@ -183,7 +191,7 @@ describe('a token for a key', () => {
     expect((await verify(part)).scope).toEqual(['read']);
     expect(get(AccessTokens).standsForKey(whole.access_token)).toBe(true);
     expect(decodeJwt(whole.access_token)).not.toHaveProperty('scope');
-expect(decodeProtectedHeader(whole.access_token).typ).toBe('key+jwt');
+    expect(decodeProtectedHeader(whole.access_token).typ).toBe('key+jwt');
     expect(JSON.stringify(decodeJwt(whole.access_token))).not.toContain(key.hash);
     expect((await verify(await get(KeyTokens).issue(await byKey(), ['read']))).scope).toEqual([
       'read',
@@ -226,6 +234,88 @@ expect(decodeProtectedHeader(whole.access_token).typ).toBe('key+jwt');
   });
 });
 
+test.each([
+  [{ jwt: false }, []],
+  [{ apiKey: false }, [['bearer', undefined]]],
+  [
+    {},
+    [
+      ['bearer', undefined],
+      ['apiKey', true],
+    ],
+  ],
+  [
+    { jwt: { secret, clientCredentials: true } },
+    [
+      ['bearer', undefined],
+      ['apiKey', false],
+    ],
+  ],
+])('with %j, Bearer is read for these schemes, listed or not: %j', (options, expected) => {
+  const { isOn, alternatives } = setUp({}, {}, options).get(BearerMechanism);
+  expect(alternatives.map(({ scheme, isUnlisted }) => [scheme, isUnlisted])).toEqual(expected);
+  expect([isOn, alternatives.every((each) => each.isOn)]).toEqual([expected.length > 0, true]);
+  for (const each of alternatives)
+    expect(each.challengeAfterRefusal!(requestWith())).toContain('invalid_token');
+});
+
+describe('a grant', () => {
+  async function granting(jwt = {}) {
+    const passwords = { verify: async (_sent) => ({ principal: await app.admit(user) }) };
+    const app = setUp(jwt, { standIns: [[PasswordRoutes, passwords]] });
+    const user = await app.users.add({ username: 'kim' });
+    const headers = { 'content-type': 'application/x-www-form-urlencoded', 'content-length': '1' };
+    const grant = (grant_type, fields = {}) =>
+      app
+        .get(Grants)
+        .run(requestWith(headers, { method: 'POST', body: { grant_type, ...fields } }));
+    const refusalOf = (...given: Parameters<typeof grant>) =>
+      grant(...given).then(
+        () => 'allowed',
+        (error) => error.oauthCode ?? error.code,
+      );
+    return { ...app, user, grant, refusalOf };
+  }
+
+  test('is only of a type that the options turn on', async () => {
+    const { refusalOf } = await granting();
+    for (const type of ['refresh_token', 'client_credentials'])
+      expect(await refusalOf(type)).toBe('unsupported_grant_type');
+  });
+
+  test('by password or refresh token has the scope that it asks for', async () => {
+    const { grant } = await granting({ refresh: true });
+    const { refresh_token, scope } = await grant('password', {
+      username: 'kim',
+      password: 'any',
+      scope: 'read write',
+    });
+    expect([scope, (await grant('refresh_token', { refresh_token, scope: 'read' })).scope]).toEqual(
+      ['read write', 'read'],
+    );
+  });
+
+  test("by a key needs that key's owner as its client, within the key's limits", async () => {
+    const { refusalOf, addKey, user, events, database } = await granting({
+      clientCredentials: true,
+    });
+    await addKey(user, hashApiKey('key'));
+    await addKey(user, hashApiKey('bound'), { onlyFrom: [] });
+    const asClient = (client_id?, client_secret?) =>
+      refusalOf('client_credentials', { client_id, client_secret });
+    expect(await asClient('kim', 'key')).toBe('allowed');
+    expect([await asClient('lee', 'key'), await asClient()]).toEqual([
+      'invalid_client',
+      'invalid_client',
+    ]);
+    expect(await asClient('kim', 'bound')).toBe('unauthorized_client');
+    const failed = { type: 'authenticationFailed', scheme: 'apiKey' };
+    expect(events).toMatchObject([{ type: 'authenticated' }, failed, failed]);
+    jest.spyOn(database.users, 'findApiKey').mockRejectedValue(new Error('down') as never);
+    expect(await asClient('kim', 'key')).toBe('STORE_UNAVAILABLE');
+  });
+});
+
 describe('a delegated token', () => {
   test('lasts a minute, or as long as asked and as its source does', async () => {
     const pass = stopClock();
@@ -262,6 +352,27 @@ describe('a delegated token', () => {
     expect(await outcomeOf(delegate(await admit(user, { kind: 'app' })))).toBe('OTP_REQUIRED');
     const token = await delegate(await admit(user, { enrolment: 'on' }));
     expect((await verify(token)).twoFactor).toBe(true);
+  });
+
+  test('passes no bundled route but those that admit it', async () => {
+    const { logIn, verify, delegate } = setUp();
+    const whole = await verify((await logIn()).token);
+    const delegated = await verify(await delegate(whole));
+    @AdmitsDelegated()
+    class Me {}
+    function outcome(principal, type: any = class {}) {
+      const request = requestWith();
+      setPrincipal(request, principal);
+      const interceptor = new NoDelegatedCallers({ forCall: (error) => error } as any);
+      const context = new ExecutionContextHost([request], type);
+      return outcomeOf(() =>
+        expect(interceptor.intercept(context, { handle: (): any => 'run' })).toBe('run'),
+      );
+    }
+    expect(await outcome(delegated)).toBe('ACCESS_DENIED');
+    expect(await Promise.all([outcome(delegated, Me), outcome(whole), outcome(undefined)])).toEqual(
+      Array(3).fill('allowed'),
+    );
   });
 
   test('ends with the sign-in that it was made from', async () => {
@@ -346,8 +457,8 @@ describe('a refresh token', () => {
     test('is theft once the answer turns out to have left', async () => {
       const { refresh, token, res } = await spendUnanswered();
       const late = outcomeOf(refresh(token));
-expect(await Promise.race([late, settle().then(() => 'waiting')])).toBe('waiting');
-res.emit('finish');
+      expect(await Promise.race([late, settle().then(() => 'waiting')])).toBe('waiting');
+      res.emit('finish');
       expect(await late).toBe(INVALID);
     });
 
@@ -367,14 +478,14 @@ res.emit('finish');
   });
 
   test('begins a sign-in that no cookie can stand for', async () => {
-const { logIn, verify, database, events } = setUp({ refresh: true });
-const { user, token } = await logIn();
-const principal = await verify(token);
-expect((await database.sessions.find(principal.sessionId)).scheme).toBe('bearer');
-expect([principal.scheme, events[0].actor.id]).toEqual(['bearer', user.id]);
-});
+    const { logIn, verify, database, events } = setUp({ refresh: true });
+    const { user, token } = await logIn();
+    const principal = await verify(token);
+    expect((await database.sessions.find(principal.sessionId)).scheme).toBe('bearer');
+    expect([principal.scheme, events[0].actor.id]).toEqual(['bearer', user.id]);
+  });
 
-test('works only in its tenant, and each try is reported', async () => {
+  test('works only in its tenant, and each try is reported', async () => {
     const { logIn, refresh, events } = setUp({ refresh: true });
     const { token } = await logIn(undefined, { tenant: 'acme' });
     const inTenant = (name, sent = token) =>

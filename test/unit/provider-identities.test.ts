@@ -1,4 +1,5 @@
 import { ForbiddenException } from '@nestjs/common';
+import { accessDenied, storeUnavailable } from '../../src/core/errors.js';
 import { EventHub } from '../../src/core/events.js';
 import { provedAtOf } from '../../src/core/principal.js';
 import { AccountService } from '../../src/management/accounts.js';
@@ -10,6 +11,7 @@ import { identityOf, Identities } from '../../src/nest/features/oidc/identities.
 import { Linking } from '../../src/nest/features/oidc/linking.js';
 import { LocalUsers } from '../../src/nest/features/oidc/local-users.js';
 import { oidcOptions } from '../../src/nest/features/oidc/oidc-options.js';
+import { ProviderClient } from '../../src/nest/features/oidc/provider-client.js';
 import { ProviderSignIn } from '../../src/nest/features/oidc/provider-sign-in.js';
 import { Providers } from '../../src/nest/features/oidc/providers.js';
 import { Visits } from '../../src/nest/features/oidc/visits.js';
@@ -18,6 +20,7 @@ import { sessionOptions } from '../../src/nest/features/sessions/session-options
 import { SessionMechanism } from '../../src/nest/features/sessions/session.mechanism.js';
 import { log } from '../../src/nest/options/injection.js';
 import { MINUTE, SECOND, stopClock } from '../support/clock.js';
+import { newKey } from '../support/issuers.js';
 import { buildParts, newResponse } from '../support/parts.js';
 import { outcomeOf, requestWith } from '../support/requests.js';
 
@@ -46,6 +49,7 @@ function setUp(entry = {}, more = {}, options = {}) {
   const links = {
     absolute: () => 'https://app.example/callback',
     pathsFor: () => ({ ofPage: String }),
+    returnToOf() {},
   };
   const accounts = { for: () => new AccountService(management, undefined) };
   const parts = buildParts(
@@ -282,7 +286,10 @@ describe('a person who is not linked', () => {
     expect((await userFor()).username).toBe('kim');
     const open = setUp({ newUsers: true });
     await open.users.add(verified);
-    expect(await outcomeOf(open.userFor())).toBe('CONFLICT');
+    await expect(open.userFor()).rejects.toMatchObject({
+      code: 'CONFLICT',
+      message: expect.stringContaining('already an account'),
+    });
   });
 
   test.each<[object, object, string]>([
@@ -352,6 +359,17 @@ describe('signing in', () => {
     expect([attempt.asksAgain, warn.mock.calls.length]).toEqual([true, 1]);
   });
 
+  test('takes a session that is refused for none, but not one that cannot be read', async () => {
+    const { visit, flow, get } = await signingIn();
+    const failing = (error) => {
+      jest.spyOn(get(SessionMechanism), 'authenticate').mockRejectedValue(error);
+      return visit(flow);
+    };
+    expect((await failing(accessDenied('no'))).asksAgain).toBe(false);
+    for (const error of [storeUnavailable('down'), new Error('a fault')])
+      await expect(failing(error)).rejects.toBe(error);
+  });
+
   test('is refused for a service account and a disabled user, and needs a code where one is due', async () => {
     const onSignIn = jest.fn();
     const outcome = async (fields) => outcomeOf((await signingIn({ onSignIn }, fields)).signIn());
@@ -409,4 +427,166 @@ test('linking is finished only by the session that began it, and unlinking by it
   expect(await outcomeOf(flow.unlink(request, { ...user, id: 'gone' }))).toBe('NOT_FOUND');
   await flow.unlink(request);
   expect(await holderOf()).toBeUndefined();
+});
+
+describe("a provider's answer", () => {
+  const checks = {
+    state: 'state',
+    nonce: 'nonce',
+    verifier: 'v'.repeat(43),
+    redirectUri: 'https://app.example/callback',
+  };
+  const key = newKey('first');
+
+  /** Stands in for `fetch`, so that nothing leaves the process. A test changes `site`. */
+  function providing(metadata = {}, issuer = ISSUER) {
+    const site: any = { claims: {}, sign: key.sign, userInfo: {} };
+    const now = Math.floor(Date.now() / SECOND);
+    const standard = {
+      ...person({ iss: issuer }),
+      aud: 'app',
+      iat: now,
+      exp: now + 60,
+      nonce: 'nonce',
+    };
+    const endpoints = [
+      'authorization_endpoint',
+      'token_endpoint',
+      'userinfo_endpoint',
+      'jwks_uri',
+    ].map((name) => [name, issuer + name]);
+    const documents = {
+      token_endpoint: async () => ({
+        token_type: 'Bearer',
+        access_token: 'a',
+        id_token: await site.sign({ ...standard, ...site.claims }),
+      }),
+      userinfo_endpoint: () => ({ sub: 'kim', ...site.userInfo }),
+      jwks_uri: () => ({ keys: [key.publicJwk] }),
+      'openid-configuration': () => ({
+        issuer,
+        id_token_signing_alg_values_supported: ['ES256'],
+        ...Object.fromEntries(endpoints),
+        ...metadata,
+      }),
+    };
+    const fetched = jest
+      .spyOn(globalThis, 'fetch')
+      .mockImplementation(async (url: any, options) => {
+        options!.signal!.throwIfAborted();
+        return Response.json(await documents[url.split('/').at(-1)](), { status: site.status });
+      });
+    const closing = new AbortController();
+    const client = new ProviderClient(
+      { issuer, clientId: 'app', clientSecret: 'secret', scopes: ['email'] } as any,
+      closing.signal,
+    );
+    const claimsFor = (search = '?code=c&state=state') => client.claimsFor(search, checks);
+    const outcome = (search?) =>
+      claimsFor(search).then(
+        () => 'allowed',
+        ({ kind }) => kind,
+      );
+    return { site, fetched, closing, client, claimsFor, outcome };
+  }
+
+  test('is asked for with a state, a nonce and a challenge, and anew if need be', async () => {
+    const { client } = providing();
+    const query = async (asksAgain) =>
+      Object.fromEntries(new URL(await client.authorizationUrl(checks, asksAgain)).searchParams);
+    expect(await query(true)).toMatchObject({
+      state: 'state',
+      nonce: 'nonce',
+      code_challenge_method: 'S256',
+      scope: 'openid email',
+      prompt: 'login',
+      max_age: '0',
+    });
+    const { max_age, claims } = await query(false);
+    expect([max_age, JSON.parse(claims!)]).toEqual([
+      '31536000',
+      { id_token: { auth_time: { essential: true } } },
+    ]);
+  });
+
+  test.each([
+    { claims: { nonce: 'other' } },
+    { claims: { sub: '' } },
+    { claims: { aud: 'other' } },
+    { sign: newKey('first').sign },
+  ])('is invalid in case %#', async (changes) => {
+    const { site, outcome } = providing();
+    Object.assign(site, changes);
+    expect(await outcome()).toBe('invalid');
+  });
+
+  test('is told apart from a refusal and from an outage', async () => {
+    const { outcome, site, closing, claimsFor } = providing();
+    const withError = (error) => outcome(`?error=${error}&state=state`);
+    const kinds = await Promise.all(
+      ['access_denied', 'server_error', 'temporarily_unavailable', 'other'].map(withError),
+    );
+    expect(kinds).toEqual(['cancelled', 'unavailable', 'unavailable', 'invalid']);
+    await expect(claimsFor(`?error=${'x'.repeat(101)}&state=state`)).rejects.toThrow(/: "x{100}"$/);
+    expect([await outcome(), await outcome('?code=c&state=other')]).toEqual(['allowed', 'invalid']);
+    for (site.status of [429, 500]) expect(await outcome()).toBe('unavailable');
+    site.status = 200;
+    closing.abort();
+    expect(await outcome()).toBe('unavailable');
+  });
+
+  test('has an address and the word on it from one source', async () => {
+    const { site, claimsFor } = providing();
+    const read = async (claims, userInfo) => {
+      Object.assign(site, {
+        claims: { auth_time: undefined, ...claims },
+        userInfo: { auth_time: 1, ...userInfo },
+      });
+      const { email, email_verified, auth_time } = await claimsFor();
+      return [email, email_verified, auth_time];
+    };
+    const other = { email: 'other@acme.example', email_verified: false };
+    expect(await read({}, other)).toEqual([EMAIL, true, undefined]);
+    for (const lacking of [{ email: undefined }, { email_verified: undefined }])
+      expect(await read(lacking, other)).toEqual([other.email, false, undefined]);
+    expect(await read({ email_verified: undefined }, { email_verified: true })).toEqual([
+      EMAIL,
+      undefined,
+      undefined,
+    ]);
+    const without = providing({ userinfo_endpoint: undefined });
+    without.site.claims = { email: undefined };
+    expect(await without.outcome()).toBe('allowed');
+  });
+
+  test('comes over plain HTTP only on loopback', async () => {
+    const outcome = (metadata) => providing(metadata, 'http://127.0.0.1/').outcome();
+    expect(await outcome({})).toBe('allowed');
+    for (const name of ['authorization_endpoint', 'token_endpoint'])
+      expect(await outcome({ [name]: `http://idp.example/${name}` })).toBe('unavailable');
+    expect(await providing({ token_endpoint: 'http://127.0.0.1/token_endpoint' }).outcome()).toBe(
+      'invalid',
+    );
+  });
+
+  test('goes by metadata that a new sign-in reads again after half a minute', async () => {
+    const pass = stopClock();
+    const { client, fetched } = providing();
+    const counts: number[] = [];
+    for (const wait of [0, 30 * SECOND - 1, 1]) {
+      pass(wait);
+      await client.authorizationUrl(checks, false);
+      counts.push(fetched.mock.calls.length);
+    }
+    expect(counts).toEqual([1, 1, 2]);
+  });
+
+  test.each([
+    [['client_secret_post'], true],
+    [undefined, false],
+  ])('is bought with the secret in the body, given %j: %s', async (methods, isInBody) => {
+    const { claimsFor, fetched } = providing({ token_endpoint_auth_methods_supported: methods });
+    await claimsFor();
+    expect(String(fetched.mock.calls[1]![1]!.body).includes('client_secret=')).toBe(isInBody);
+  });
 });

@@ -4,7 +4,12 @@ import { provedAtOf } from '../../src/core/principal.js';
 import { occasionOf } from '../../src/core/request.js';
 import { MechanismChain } from '../../src/mechanisms/chain.js';
 import { Connection } from '../../src/nest/features/live/connection.js';
-import { ANY_CALLER, bodyOf, lasting, LiveAccess } from '../../src/nest/features/live/live-access.js';
+import {
+  ANY_CALLER,
+  bodyOf,
+  lasting,
+  LiveAccess,
+} from '../../src/nest/features/live/live-access.js';
 import { LiveCredentials } from '../../src/nest/features/live/live-credentials.js';
 import { Rechecks } from '../../src/nest/features/live/rechecks.js';
 import { untilRefused } from '../../src/nest/features/live/until-refused.js';
@@ -46,7 +51,10 @@ describe('rechecks', () => {
     const { rechecks, isRunning, tick, round, watch, background } = setUp();
     const all = Array.from({ length: 19 }, () => watch());
     tick();
-    expect([rechecks.tickMs, all.filter(({ check }) => check.mock.calls.length).length]).toEqual([100 * SECOND, 2]);
+    expect([rechecks.tickMs, all.filter(({ check }) => check.mock.calls.length).length]).toEqual([
+      100 * SECOND,
+      2,
+    ]);
     await round();
     expect(all.map(({ check }) => check.mock.calls.length)).toEqual(Array(19).fill(1));
     all.forEach(({ stop }) => stop());
@@ -60,19 +68,24 @@ describe('rechecks', () => {
   });
 
   test('run by themselves', async () => {
-const [ended, refusal] = [deferred<unknown>(), accessDenied('no')];
-setUp(0.02).watch(() => Promise.reject(refusal)).end.mockImplementation(ended.resolve);
-expect(await ended.promise).toBe(refusal);
-});
-
-test.each([accessDenied('no'), new ForbiddenException()])('end a connection at once on %s', async (refusal) => {
-    const { round, watch, report } = setUp();
-    const { end } = watch(() => Promise.reject(refusal));
-    await round();
-    expect([end.mock.calls, report.mock.calls]).toEqual([[[refusal]], []]);
-    await round();
-    expect(end).toHaveBeenCalledTimes(1);
+    const [ended, refusal] = [deferred<unknown>(), accessDenied('no')];
+    setUp(0.02)
+      .watch(() => Promise.reject(refusal))
+      .end.mockImplementation(ended.resolve);
+    expect(await ended.promise).toBe(refusal);
   });
+
+  test.each([accessDenied('no'), new ForbiddenException()])(
+    'end a connection at once on %s',
+    async (refusal) => {
+      const { round, watch, report } = setUp();
+      const { end } = watch(() => Promise.reject(refusal));
+      await round();
+      expect([end.mock.calls, report.mock.calls]).toEqual([[[refusal]], []]);
+      await round();
+      expect(end).toHaveBeenCalledTimes(1);
+    },
+  );
 
   test.each([new Error('a fault'), storeUnavailable('down'), new InternalServerErrorException()])(
     'end it on the third %s in a row',
@@ -117,7 +130,9 @@ test.each([accessDenied('no'), new ForbiddenException()])('end a connection at o
     await background.close();
     second.reject(accessDenied('no'));
     await settle();
-    expect([stopped.end, closed.end, report].map(({ mock }) => mock.calls.length)).toEqual([0, 0, 1]);
+    expect([stopped.end, closed.end, report].map(({ mock }) => mock.calls.length)).toEqual([
+      0, 0, 1,
+    ]);
   });
 });
 
@@ -137,19 +152,27 @@ describe("a connection's credentials", () => {
     return { ...parts, identify, connection, user, first, again, open };
   }
 
-  test.each(['apiKey', 'bearer', 'session'])('of the scheme %s are looked up again', async (scheme) => {
-    const { open, again, identify, first, connection } = await connect(scheme);
-    await open();
-    expect(await connection.identify(undefined, 'handshake')).toBe(first);
-    identify.mockResolvedValueOnce({ ...first, roles: ['NEW'] });
-    expect(await Promise.all([again(), again()])).toMatchObject(Array(2).fill({ roles: ['NEW'] }));
-    const asked = identify.mock.calls.map(([request, schemes]) => [occasionOf(request), schemes]);
-    expect(asked).toEqual([['handshake', undefined], ['recheck', [scheme]]]);
-    for (const now of [undefined, { ...first, id: 'other' }, { ...first, tenant: 'other' }]) {
-      identify.mockResolvedValueOnce(now);
-      expect(await outcomeOf(again())).toBe(INVALID);
-    }
-  });
+  test.each(['apiKey', 'bearer', 'session'])(
+    'of the scheme %s are looked up again',
+    async (scheme) => {
+      const { open, again, identify, first, connection } = await connect(scheme);
+      await open();
+      expect(await connection.identify(undefined, 'handshake')).toBe(first);
+      identify.mockResolvedValueOnce({ ...first, roles: ['NEW'] });
+      expect(await Promise.all([again(), again()])).toMatchObject(
+        Array(2).fill({ roles: ['NEW'] }),
+      );
+      const asked = identify.mock.calls.map(([request, schemes]) => [occasionOf(request), schemes]);
+      expect(asked).toEqual([
+        ['handshake', undefined],
+        ['recheck', [scheme]],
+      ]);
+      for (const now of [undefined, { ...first, id: 'other' }, { ...first, tenant: 'other' }]) {
+        identify.mockResolvedValueOnce(now);
+        expect(await outcomeOf(again())).toBe(INVALID);
+      }
+    },
+  );
 
   test('of a stream are read again from the first check on', async () => {
     const { connection, first, again } = await connect('session');
@@ -185,7 +208,11 @@ describe("a connection's credentials", () => {
     pass(2 * HOUR);
     await users.change(user, { roles: ['NEW'] });
     const now = await again();
-    expect([now.scheme, now.roles, provedAtOf(now, 0)]).toEqual(['basic', ['NEW'], Date.now() - 2 * HOUR]);
+    expect([now.scheme, now.roles, provedAtOf(now, 0)]).toEqual([
+      'basic',
+      ['NEW'],
+      Date.now() - 2 * HOUR,
+    ]);
     const [{ headers }, schemes] = identify.mock.calls[1]!;
     expect([headers, schemes]).toEqual([{ cookie: 'sent' }, ['basic']]);
     await users.setPassword(user);
@@ -194,16 +221,21 @@ describe("a connection's credentials", () => {
     expect((await again()).username).toBe('of the test kit');
   });
 
-  test.each(['custom', 'basic'])('that cannot be checked again last an hour: %s', async (scheme) => {
-    const pass = stopClock();
-    const { open, again, users } = await connect(scheme, 'own');
-    if (scheme === 'basic') users.store.verifyPassword = () => {};
-    await open();
-    pass(HOUR - 1);
-    expect(provedAtOf(await again(), 0)).toBe(scheme === 'basic' ? Date.now() - HOUR + 1 : undefined);
-    pass(1);
-    expect(await outcomeOf(again())).toBe(INVALID);
-  });
+  test.each(['custom', 'basic'])(
+    'that cannot be checked again last an hour: %s',
+    async (scheme) => {
+      const pass = stopClock();
+      const { open, again, users } = await connect(scheme, 'own');
+      if (scheme === 'basic') users.store.verifyPassword = () => {};
+      await open();
+      pass(HOUR - 1);
+      expect(provedAtOf(await again(), 0)).toBe(
+        scheme === 'basic' ? Date.now() - HOUR + 1 : undefined,
+      );
+      pass(1);
+      expect(await outcomeOf(again())).toBe(INVALID);
+    },
+  );
 
   test("with a directory's password end when their user enrols", async () => {
     const { open, again, users, signIn } = await connect('basic', 'own');
@@ -226,12 +258,18 @@ describe('what a connection has passed', () => {
       {} as any,
       { watch } as any,
       { forCall: (error) => error } as any,
-      { exist: urlAccess !== undefined, forHandshake: () => [{ access: urlAccess ?? 'denyAll' }] } as any,
+      {
+        exist: urlAccess !== undefined,
+        forHandshake: () => [{ access: urlAccess ?? 'denyAll' }],
+      } as any,
       { runFor: (_request, run) => run() } as any,
       {} as any,
       { options: {} } as any,
     );
-    const connection: any = { handshake: requestWith(), identify: jest.fn(async (_schemes, occasion) => ({ occasion, roles: [] })) };
+    const connection: any = {
+      handshake: requestWith(),
+      identify: jest.fn(async (_schemes, occasion) => ({ occasion, roles: [] })),
+    };
     return { access, watch, connection };
   }
 
@@ -261,7 +299,9 @@ describe('what a connection has passed', () => {
   });
 
   test('lasts without being fresh, and a member must stay one', () => {
-    const passage: any = { conditions: [{ access: 'identify' }, { access: 'authenticated', freshSeconds: 1 }] };
+    const passage: any = {
+      conditions: [{ access: 'identify' }, { access: 'authenticated', freshSeconds: 1 }],
+    };
     const caller = {};
     const kept = (admission) => lasting(passage, admission).conditions;
     for (const admission of [undefined, { caller }, { caller, principal: caller }])
@@ -272,7 +312,10 @@ describe('what a connection has passed', () => {
 
   test('tells its client nothing of a fault', () => {
     jest.spyOn(log, 'error').mockImplementation(() => {});
-    expect(bodyOf(new Error('a secret'))).toEqual({ statusCode: 500, message: 'Internal server error' });
+    expect(bodyOf(new Error('a secret'))).toEqual({
+      statusCode: 500,
+      message: 'Internal server error',
+    });
   });
 });
 
@@ -280,11 +323,17 @@ describe('a subscription', () => {
   function subscribe(next) {
     const [source, stop] = [{ next, return: jest.fn() }, jest.fn()];
     let end;
-    const results = untilRefused({ [Symbol.asyncIterator]: () => source } as any, (given) => ((end = given), stop));
+    const results = untilRefused(
+      { [Symbol.asyncIterator]: () => source } as any,
+      (given) => ((end = given), stop),
+    );
     const refuse = () => end({ statusCode: 401, message: 'Ended.', errorCode: INVALID });
     return { results, source, stop, refuse };
   }
-  const refusal = { done: false, value: { errors: [{ message: 'Ended.', extensions: { errorCode: INVALID } }] } };
+  const refusal = {
+    done: false,
+    value: { errors: [{ message: 'Ended.', extensions: { errorCode: INVALID } }] },
+  };
   const asJson = (step) => JSON.parse(JSON.stringify(step));
 
   test('gives a refusal as its last result, between events or while it waits', async () => {
@@ -292,17 +341,28 @@ describe('a subscription', () => {
     expect((await busy.results[Symbol.asyncIterator]().next()).value).toBe('an event');
     expect(busy.stop).not.toHaveBeenCalled();
     busy.refuse();
-    expect(asJson([await busy.results.next(), await busy.results.next()])).toEqual([refusal, { done: true }]);
+    expect(asJson([await busy.results.next(), await busy.results.next()])).toEqual([
+      refusal,
+      { done: true },
+    ]);
 
     const { results, refuse, source, stop } = subscribe(() => deferred().promise);
     const waiting = results.next();
     refuse();
-    expect(asJson([await waiting, await results.next(), await results.return!()])).toEqual([refusal, { done: true }, { done: true }]);
+    expect(asJson([await waiting, await results.next(), await results.return!()])).toEqual([
+      refusal,
+      { done: true },
+      { done: true },
+    ]);
     expect([source.return.mock.calls.length, stop.mock.calls.length]).toEqual([1, 1]);
   });
 
   test('is no longer watched once it is done, fails or is left', async () => {
-    const all = [async () => ({ done: true }), () => Promise.reject(new Error('failed')), () => {}].map(subscribe);
+    const all = [
+      async () => ({ done: true }),
+      () => Promise.reject(new Error('failed')),
+      () => {},
+    ].map(subscribe);
     await all[0]!.results.next();
     await expect(all[1]!.results.next()).rejects.toThrow('failed');
     await all[2]!.results.return!();

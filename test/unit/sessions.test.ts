@@ -50,7 +50,12 @@ describe.each(STORE_KINDS)('a session of the %s store', (kind) => {
     expect(principal).toMatchObject({ id: String(user.id), scheme: 'session' });
     expect([proofOf(principal).kind, provedAtOf(principal, 0)]).toEqual(['session', 5]);
     expect(events).toMatchObject([
-      { type: 'signedIn', sessionId: principal.sessionId, tenant: null, actor: { id: principal.id } },
+      {
+        type: 'signedIn',
+        sessionId: principal.sessionId,
+        tenant: null,
+        actor: { id: principal.id },
+      },
     ]);
     expect(await caller(`sid=${'a'.repeat(43)}`)).toBeUndefined();
   });
@@ -69,8 +74,8 @@ describe.each(STORE_KINDS)('a session of the %s store', (kind) => {
     const { start, caller, isLive, users, user, signIns, directory, database } = await setUp(kind);
     const [kept, other] = [await start(), await start()];
     const principal = await caller(kept);
-const { details: before } = await database.sessions.find(principal.sessionId);
-expect(before?.mark).toBe(kind === 'own' ? passwordMarkOf(user, users.store) : undefined);
+    const { details: before } = await database.sessions.find(principal.sessionId);
+    expect(before?.mark).toBe(kind === 'own' ? passwordMarkOf(user, users.store) : undefined);
     const changed = await users.setPassword(user);
     await signIns.keep(principal, directory);
     expect([await isLive(kept), await isLive(other)]).toEqual([true, false]);
@@ -190,11 +195,15 @@ describe('a session', () => {
   });
 
   test('has a scheme that a route can name', async () => {
-const { sessions } = await setUp('bundled');
-expect(sessions).toMatchObject({ scheme: 'session', challenge: expect.stringMatching(/^Session /), security: { session: { in: 'cookie', name: 'sid' } } });
-});
+    const { sessions } = await setUp('bundled');
+    expect(sessions).toMatchObject({
+      scheme: 'session',
+      challenge: expect.stringMatching(/^Session /),
+      security: { session: { in: 'cookie', name: 'sid' } },
+    });
+  });
 
-test('is not for a service account, nor for an app without the option', async () => {
+  test('is not for a service account, nor for an app without the option', async () => {
     const { start, users, user } = await setUp('bundled');
     await users.change(user, { serviceAccount: true });
     expect(await outcomeOf(start())).toBe('ACCESS_DENIED');
@@ -311,16 +320,18 @@ describe("a session's cookie", () => {
   });
 
   test.each<[object, string | undefined, string[]]>([
-[{ cookieName: '__Host-sid' }, 'https://app.example', []],
-[{ cookieName: '__Host-sid', domain: 'app.example' }, undefined, ['cannot go with']],
-[{ cookieName: 'a__Host-sid', domain: 'app.example' }, undefined, []],
-[{ domain: 'app.example' }, 'https://www.app.example', []],
-[{ domain: 'app.example' }, 'https://myapp.example', ['must be the host']],
-])('with %j at %s has the problems %j', (options, publicUrl, problems) => {
-expect(cookieProblems(sessionSchema.parse(options), publicUrl)).toEqual(problems.map((text) => expect.stringContaining(text)));
-});
+    [{ cookieName: '__Host-sid' }, 'https://app.example', []],
+    [{ cookieName: '__Host-sid', domain: 'app.example' }, undefined, ['cannot go with']],
+    [{ cookieName: 'a__Host-sid', domain: 'app.example' }, undefined, []],
+    [{ domain: 'app.example' }, 'https://www.app.example', []],
+    [{ domain: 'app.example' }, 'https://myapp.example', ['must be the host']],
+  ])('with %j at %s has the problems %j', (options, publicUrl, problems) => {
+    expect(cookieProblems(sessionSchema.parse(options), publicUrl)).toEqual(
+      problems.map((text) => expect.stringContaining(text)),
+    );
+  });
 
-test('is hidden from scripts, and kept only if the app says so', () => {
+  test('is hidden from scripts, and kept only if the app says so', () => {
     expect(cookieOf().holding(secret, requestWith())).toBe(
       `sid=${secret}; Path=/; HttpOnly; SameSite=Lax`,
     );
@@ -374,19 +385,19 @@ describe.each(STORE_KINDS)("the app's own word, with the %s store,", (kind) => {
   });
 
   test('says nothing for a second factor, unless it has the code', async () => {
-const { find, kim, users, database, signIn } = await finding();
-const owner = ownerOfUser(kim, kind === 'bundled');
-const record = { ...recordOf(owner), tenant: 'acme', owner, group: null, expiresAt: null };
-await database.records.add({ ...record, data: { id: 'on' } }, Date.now());
-await users.change(kim, { twoFactor: true });
-const withCode = () => find({ username: 'kim' }, { tenant: 'acme', otp: '123456' });
-expect(await find({ username: 'kim' })).not.toHaveProperty('twoFactor');
-expect(await outcomeOf(withCode())).toBe('OTP_REQUIRED');
-signIn.secondFactor.checkBy(async (_user, _directory, { text }) => expect(text).toBe('123456'));
-expect((await withCode()).twoFactor).toBe(true);
-});
+    const { find, kim, users, database, signIn } = await finding();
+    const owner = ownerOfUser(kim, kind === 'bundled');
+    const record = { ...recordOf(owner), tenant: 'acme', owner, group: null, expiresAt: null };
+    await database.records.add({ ...record, data: { id: 'on' } }, Date.now());
+    await users.change(kim, { twoFactor: true });
+    const withCode = () => find({ username: 'kim' }, { tenant: 'acme', otp: '123456' });
+    expect(await find({ username: 'kim' })).not.toHaveProperty('twoFactor');
+    expect(await outcomeOf(withCode())).toBe('OTP_REQUIRED');
+    signIn.secondFactor.checkBy(async (_user, _directory, { text }) => expect(text).toBe('123456'));
+    expect((await withCode()).twoFactor).toBe(true);
+  });
 
-test("finds nobody by another's id, by no name, or by nothing", async () => {
+  test("finds nobody by another's id, by no name, or by nothing", async () => {
     const { find, user, kim } = await finding();
     for (const who of [
       { id: user.id, username: 'kim' },

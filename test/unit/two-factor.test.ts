@@ -1,11 +1,12 @@
 import { findEnrolment, ownerOfUser, recordOf } from '../../src/core/enrolment.js';
 import { addToOrigin } from '../../src/core/origin.js';
 import { withProvedAt } from '../../src/core/principal.js';
+import { SecretBox } from '../../src/core/secret-box.js';
 import { SecurityNotices } from '../../src/core/security-notices.js';
 import { ManagementCalls } from '../../src/nest/endpoints/management-calls.js';
 import { SignIns } from '../../src/nest/features/sign-ins/sign-ins.js';
 import { Enrolments } from '../../src/nest/features/two-factor/enrolments.js';
-import { SecretBox } from '../../src/nest/features/two-factor/secret-box.js';
+
 import { SignInStep } from '../../src/nest/features/two-factor/sign-in-step.js';
 import { twoFactorOptions } from '../../src/nest/features/two-factor/two-factor-options.js';
 import { WaitingSignIns } from '../../src/nest/features/two-factor/waiting-sign-ins.js';
@@ -39,7 +40,9 @@ function build(kind, options: object = { twoFactor: { encryptionKeys: [KEY] } },
   parts.get(SignInStep);
   const enrolments = parts.get(Enrolments);
   // Drawing the QR code would take most of each test's time.
-const drawing = jest.spyOn(enrolments as any, 'describe').mockImplementation((secret) => ({ secret }));
+  const drawing = jest
+    .spyOn(enrolments as any, 'describe')
+    .mockImplementation((secret) => ({ secret }));
 
   /** Calls a method of `Enrolments` about a user; with no actor, as the app's own code. */
   const call = (method, user, actor?, input?): Promise<any> =>
@@ -102,13 +105,13 @@ describe('a code', () => {
   });
 
   test('counts as a guess each time, also among parallel ones', async () => {
-const { send, secret, codeAt } = await enrolled();
-await Promise.all([0, 1, 2].map(() => send(wrongCode(secret))));
-await Promise.all([0, 1].map(() => send(wrongCode(secret))));
-expect(await send(codeAt(1))).toBe('TOO_MANY_ATTEMPTS');
-});
+    const { send, secret, codeAt } = await enrolled();
+    await Promise.all([0, 1, 2].map(() => send(wrongCode(secret))));
+    await Promise.all([0, 1].map(() => send(wrongCode(secret))));
+    expect(await send(codeAt(1))).toBe('TOO_MANY_ATTEMPTS');
+  });
 
-test('for recovery works once, however it is typed', async () => {
+  test('for recovery works once, however it is typed', async () => {
     const { send, recoveryCodes, call, user } = await enrolled();
     expect(new Set(recoveryCodes).size).toBe(10);
     expect(recoveryCodes[0]).toMatch(/^(\w{6}-){3}\w{6}$/);
@@ -163,24 +166,33 @@ test('for recovery works once, however it is typed', async () => {
 });
 
 test("a sealed secret opens only for its own user's record", () => {
-  const box = new SecretBox([KEY!]);
+  const box = new SecretBox('a test', [KEY!]);
   const sealed = box.seal('secret', 'kim');
   expect([box.open(sealed, 'kim'), box.open(sealed, 'lee')]).toEqual(['secret', undefined]);
 });
 
 test("a route's set-up is for its own caller, and names its tenant", async () => {
-const { get, users, admit, drawing } = build('bundled', { twoFactor: { encryptionKeys: [KEY], appName: 'Shop' } });
-drawing.mockRestore();
-const [enrolments, user] = [get(Enrolments), await admit(await users.add({ username: 'kim', tenant: 'acme' }))];
-const { uri } = await enrolments.forCaller(requestWith({}, { user }), (call) => enrolments.begin(call));
-expect(decodeURIComponent(uri)).toMatch(/^otpauth:\/\/totp\/Shop:kim \(acme\)\?/);
+  const { get, users, admit, drawing } = build('bundled', {
+    twoFactor: { encryptionKeys: [KEY], appName: 'Shop' },
+  });
+  drawing.mockRestore();
+  const [enrolments, user] = [
+    get(Enrolments),
+    await admit(await users.add({ username: 'kim', tenant: 'acme' })),
+  ];
+  const { uri } = await enrolments.forCaller(requestWith({}, { user }), (call) =>
+    enrolments.begin(call),
+  );
+  expect(decodeURIComponent(uri)).toMatch(/^otpauth:\/\/totp\/Shop:kim \(acme\)\?/);
 });
 
 test('two set-ups that begin at once leave one', async () => {
-const { call, users } = build('bundled');
-const user = await users.add();
-const [, { secret }] = await Promise.all([call('begin', user), call('begin', user)]);
-expect(await outcomeOf(call('confirm', user, undefined, { otp: codeOf(secret) }))).toBe('allowed');
+  const { call, users } = build('bundled');
+  const user = await users.add();
+  const [, { secret }] = await Promise.all([call('begin', user), call('begin', user)]);
+  expect(await outcomeOf(call('confirm', user, undefined, { otp: codeOf(secret) }))).toBe(
+    'allowed',
+  );
 });
 
 describe('an app without the option', () => {
@@ -328,17 +340,17 @@ describe.each(STORE_KINDS)('a sign-in that waits for its code, with the %s store
   }
 
   test('is for no user of another store', async () => {
-const { put, waits, database } = await waiting();
-const [ticket, { records }] = [await put(), database];
-const find = records.find.bind(records);
-jest.spyOn(records, 'find').mockImplementation(async (...given) => {
-const record = await find(...given);
-return { ...record, owner: { ...record.owner, external: kind === 'bundled' } };
-});
-expect(await waits(ticket)).toBe(false);
-});
+    const { put, waits, database } = await waiting();
+    const [ticket, { records }] = [await put(), database];
+    const find = records.find.bind(records);
+    jest.spyOn(records, 'find').mockImplementation(async (...given) => {
+      const record = await find(...given);
+      return { ...record, owner: { ...record.owner, external: kind === 'bundled' } };
+    });
+    expect(await waits(ticket)).toBe(false);
+  });
 
-test('is taken once, and in no other tenant', async () => {
+  test('is taken once, and in no other tenant', async () => {
     const { put, waits, signIns, user } = await waiting();
     const ticket = await put();
     expect([await waits(ticket, { 'x-tenant': 'other' }), await waits('other')]).toEqual([
