@@ -1,3 +1,4 @@
+import { jest } from '@jest/globals';
 import { Scope } from '@nestjs/common';
 import { ExecutionContextHost } from '@nestjs/core/helpers/execution-context-host.js';
 import { z } from 'zod';

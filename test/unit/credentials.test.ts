@@ -1,3 +1,4 @@
+import { jest } from '@jest/globals';
 import { ForbiddenException, Scope, UnauthorizedException } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
 import { hashApiKey } from '../../src/core/api-key.js';

@@ -1,3 +1,4 @@
+import { jest } from '@jest/globals';
 import { AccountService } from '../../src/management/accounts.js';
 import { changeEmail, confirmEmail } from '../../src/nest/features/accounts/email-change.js';
 import { MailedLinks } from '../../src/nest/features/accounts/mailed-links.js';

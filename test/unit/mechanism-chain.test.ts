@@ -1,3 +1,4 @@
+import { jest } from '@jest/globals';
 import { invalidCredentials } from '../../src/core/errors.js';
 import { EventHub } from '../../src/core/events.js';
 import { MechanismChain } from '../../src/mechanisms/chain.js';

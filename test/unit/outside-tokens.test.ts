@@ -1,3 +1,4 @@
+import { jest } from '@jest/globals';
 import * as jose from 'jose';
 import { hasLocalId } from '../../src/core/narrowing.js';
 import { provedAtOf } from '../../src/core/principal.js';

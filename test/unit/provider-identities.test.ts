@@ -1,3 +1,4 @@
+import { jest } from '@jest/globals';
 import { ForbiddenException } from '@nestjs/common';
 import { accessDenied, storeUnavailable } from '../../src/core/errors.js';
 import { EventHub } from '../../src/core/events.js';

@@ -1,3 +1,4 @@
+import { jest } from '@jest/globals';
 import { ForbiddenException, InternalServerErrorException } from '@nestjs/common';
 import { accessDenied, invalidCredentials, storeUnavailable } from '../../src/core/errors.js';
 import { provedAtOf } from '../../src/core/principal.js';

@@ -1,3 +1,4 @@
+import { jest } from '@jest/globals';
 import { ownerOfUser, recordOf } from '../../src/core/enrolment.js';
 import { proofOf, provedAtOf, withProvedAt } from '../../src/core/principal.js';
 import { addToOrigin } from '../../src/core/origin.js';

@@ -1,3 +1,4 @@
+import { jest } from '@jest/globals';
 import { findEnrolment, ownerOfUser, recordOf } from '../../src/core/enrolment.js';
 import { invalidCredentials } from '../../src/core/errors.js';
 import { originOf } from '../../src/core/origin.js';

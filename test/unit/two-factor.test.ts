@@ -1,3 +1,4 @@
+import { jest } from '@jest/globals';
 import { findEnrolment, ownerOfUser, recordOf } from '../../src/core/enrolment.js';
 import { addToOrigin } from '../../src/core/origin.js';
 import { withProvedAt } from '../../src/core/principal.js';

@@ -1,3 +1,4 @@
+import { jest } from '@jest/globals';
 import { ExpressAdapter } from '@nestjs/platform-express';
 import express from 'express';
 import { decide, refusalFor } from '../../src/core/decision.js';

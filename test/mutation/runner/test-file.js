@@ -1,7 +1,9 @@
 import * as circus from 'jest-circus';
-import * as globals from './jest-globals.js';
+import * as jestGlobals from './jest-globals.js';
 import { Modules } from './modules.js';
 
+// In an ES module, jest gives all but `jest` itself as globals.
+const { jest, ...globals } = jestGlobals;
 Object.assign(globalThis, globals);
 
 /** What runs outside any test: loading the file, and its `beforeAll` and `afterAll` hooks. */
@@ -76,8 +78,8 @@ export async function runTestFile(file, { only, sources, timeout, onEnter }) {
   } catch (error) {
     current.fail(error);
   } finally {
-    globals.jest.useRealTimers();
-    globals.jest.restoreAllMocks();
+    jest.useRealTimers();
+    jest.restoreAllMocks();
   }
   // Node reports a promise that nobody has handled only after this turn.
   await new Promise(setImmediate);
