@@ -8,7 +8,13 @@ import { isInTenantOf } from './tenant.js';
 type Answer = Promise<Principal | undefined> | undefined;
 
 /** What each mechanism has answered for one request that is checked more than once. */
-export type Answers = Map<Mechanism, Answer>;
+export type Answers = Map<Mechanism, Answer | 'outdated'>;
+
+/** Has the next check read the credentials anew, without reporting their success twice. */
+export function outdate(answers: Answers): void {
+  for (const [mechanism, answer] of answers)
+    if (answer && !mechanism.isAskedOnce) answers.set(mechanism, 'outdated');
+}
 
 /** Asks the mechanisms in order. The first that finds its credentials decides. */
 export class MechanismChain {
@@ -44,8 +50,9 @@ export class MechanismChain {
     for (const mechanism of this.all()) {
       if (schemes && !mechanism.answersAnyScheme && !schemes.includes(mechanism.scheme)) continue;
       const isRepeat = answers?.has(mechanism) ?? false;
+      const kept = isRepeat ? answers!.get(mechanism) : 'outdated';
       try {
-        const answer = isRepeat ? answers!.get(mechanism) : ask(mechanism, request);
+        const answer = kept === 'outdated' ? ask(mechanism, request) : kept;
         answers?.set(mechanism, answer);
         const principal = answer && (await answer);
         if (!principal || schemes?.includes(principal.scheme) === false) continue;
@@ -55,7 +62,7 @@ export class MechanismChain {
         if (!isRepeat) this.reportSuccess(principal, request);
         return principal;
       } catch (error) {
-        if (!isRepeat) this.reportFailure(error, mechanism.scheme, request);
+        if (kept === 'outdated') this.reportFailure(error, mechanism.scheme, request);
         const challenge = mechanism.challengeAfterRefusal?.(request);
         if (challenge && error instanceof AuthError) this.refusalChallenges.set(error, challenge);
         throw error;

@@ -34,6 +34,8 @@ export interface Mechanism extends AuthMechanism {
   readonly isOn: boolean;
   /** For the test kit, whose principals name their own scheme. */
   readonly answersAnyScheme?: boolean;
+  /** For the app's own, which may spend a nonce. */
+  readonly isAskedOnce?: boolean;
   /** For credentials that no client asks for, which challenges and OpenAPI then leave out. */
   readonly isUnlisted?: boolean;
   /** Its entries for OpenAPI's `securitySchemes`, which a client must all send. */

@@ -6,10 +6,11 @@ import { isScoped } from '../../core/narrowing.js';
 import type { Principal } from '../../core/principal.js';
 import { occasionOf } from '../../core/request.js';
 import { sharedEndOfTurn } from '../../core/turn.js';
-import { MechanismChain, type Answers } from '../../mechanisms/chain.js';
+import { MechanismChain, outdate, type Answers } from '../../mechanisms/chain.js';
 import { runWithUser } from '../access/current-call.js';
 import { DeclaredRules } from '../access/declared-rules.js';
 import type { Handler } from '../access/handler-index.js';
+import { awaitsBody } from '../http/body-framing.js';
 import { rawOf, setPrincipal, type HttpRequest } from '../http/exchange.js';
 import { Settings } from '../options/settings.js';
 import { admissions } from './admissions.js';
@@ -45,6 +46,8 @@ export type AdmissionStep = (
 export class AccessCheck {
   /** Only in an app that checks a request several times: by URL rules, or for each GraphQL field. */
   private readonly answers: WeakMap<object, Answers> | undefined;
+  /** Requests whose credentials a URL rule has read before their body was in. */
+  private readonly readEarly = new WeakSet<object>();
   private readonly steps: AdmissionStep[] = [];
   private readonly stepsRun = new WeakMap<object, Promise<void>>();
   private readonly gather = sharedEndOfTurn();
@@ -66,6 +69,8 @@ export class AccessCheck {
   async admit({ conditions, schemes }: Demand, call: HandlerCall): Promise<void> {
     const { handler, request, params, key } = call;
     if (!request || !readsCredentials(conditions)) return enforce(conditions, undefined, params);
+    // Or a client could hold its body back, and act long after it has lost its access.
+    if (this.answers && this.readEarly.delete(rawOf(request))) outdate(this.answersOf(request)!);
     const caller = await (call.identify?.(schemes) ?? this.identify(request, schemes));
     let principal = asSeenBy(conditions, caller);
     setPrincipal(request, principal);
@@ -103,6 +108,7 @@ export class AccessCheck {
     const principal = asSeenBy(conditions, await this.identify(request, schemes));
     setPrincipal(request, principal);
     enforce(conditions, principal, request.params);
+    if (principal && awaitsBody(request)) this.readEarly.add(rawOf(request));
     if (principal && !hasHandler && this.steps.length > 0)
       await this.runSteps(principal, request, undefined);
   }

@@ -35,6 +35,7 @@ export function customMechanisms({ options, roles }: Settings, moduleRef: Module
       scheme,
       challenge,
       isOn: true,
+      isAskedOnce: true,
       authenticate: (request) => ask(mechanism, request, roles),
     };
   });

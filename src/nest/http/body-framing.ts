@@ -4,6 +4,7 @@ import { hasJsonBody } from '../../core/request.js';
 import { rawOf, type HttpRequest } from './exchange.js';
 
 interface NodeRequest extends Partial<Readable> {
+  complete?: boolean;
   /** Only on HTTP/2. */
   stream?: { endAfterHeaders: boolean };
 }
@@ -15,6 +16,11 @@ export function sendsBody(request: HttpRequest): boolean {
   if (!hasUnknownLength(request)) return false;
   const { readableEnded, readableDidRead } = rawOf(request) as NodeRequest;
   return !readableEnded || readableDidRead !== false;
+}
+
+/** Whether the client has yet to send some of the body, which it may put off as long as it likes. */
+export function awaitsBody(request: HttpRequest): boolean {
+  return (rawOf(request) as NodeRequest).complete === false && sendsBody(request);
 }
 
 /** HTTP/2 needs no header to announce a body. */
