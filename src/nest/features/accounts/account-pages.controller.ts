@@ -71,7 +71,12 @@ export function accountPageControllers({ path }: Mount<'auth'>): Type[] {
 
     @Post('email')
     @FreshSignIn()
-    @PageRoute({ allow: SIGNED_IN, summary: 'Change the address', link: EMAIL_FORM_ROUTE })
+    @PageRoute({
+      allow: SIGNED_IN,
+      summary: 'Change the address',
+      defaultPath: 'email',
+      link: EMAIL_FORM_ROUTE,
+    })
     changeEmail(@Req() request: HttpRequest, @Res() response: HttpResponse): Promise<void> {
       return this.forms.changeEmail(request, response);
     }

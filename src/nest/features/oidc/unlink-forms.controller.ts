@@ -32,7 +32,12 @@ export function unlinkFormControllers({ path }: Mount<'auth'>): Type[] {
     ) {}
 
     @Post('unlink')
-    @PageRoute({ allow: FRESH, summary: 'Unlink a provider', link: UNLINK_FORM })
+    @PageRoute({
+      allow: FRESH,
+      summary: 'Unlink a provider',
+      defaultPath: 'link',
+      link: UNLINK_FORM,
+    })
     unlink(@Req() request: HttpRequest, @Res() response: HttpResponse): Promise<void> {
       const back = this.links.to(ACCOUNT_PAGE, request) ?? '/';
       return this.forms.submit(request, response, { form: 'unlink', back }, async () => {

@@ -123,7 +123,8 @@ export function accountPagesController({ path }: Mount<'auth'>): Type {
 
 export function consolePagesController({ path }: Mount<'auth'>): Type {
   @PageController(path, 'console/users/:id/two-factor')
-  @MountedIf((settings) => hasPages(settings) && settings.controllers.users)
+  @MountedIf(hasPages)
+  @MountedIf(({ controllers: { users } }) => users && users.read !== 'denyAll')
   class UserTwoFactorPages {
     constructor(
       private readonly enrolments: Enrolments,
