@@ -8,6 +8,7 @@ import { functionOf, type Class, type MethodName } from '../../core/classes.js';
 // done. The metadata names only a class, which each app resolves to its own instance.
 
 const KEYS = { guard: '__guards__', interceptor: '__interceptors__' };
+const CAUGHT = '__filterCatchExceptions__';
 
 /**
  * What the metadata names extends this. Another app in the process that shares a class finds the
@@ -44,4 +45,10 @@ export function useFirst(
   const target = method ? functionOf(type, method) : (type.prototype as object).constructor;
   const listed = (Reflect.getMetadata(KEYS[kind], target) as unknown[] | undefined) ?? [];
   if (!listed.includes(enhancer)) Reflect.defineMetadata(KEYS[kind], [enhancer, ...listed], target);
+}
+
+/** Whether Nest would give this error to the filter, by what its `@Catch` lists. */
+export function catches(filter: object, error: Error): boolean {
+  const types = (Reflect.getMetadata(CAUGHT, filter.constructor) ?? []) as Class[];
+  return types.length === 0 || types.some((type) => error instanceof type);
 }
