@@ -1,5 +1,6 @@
+import { twoFactorRequired } from '../core/decision.js';
 import { accessDenied, conflict } from '../core/errors.js';
-import { isAddressBound, isScoped } from '../core/narrowing.js';
+import { isAddressBound, isScoped, withWithheldRoles } from '../core/narrowing.js';
 import { usesApiKey, type Principal } from '../core/principal.js';
 import type { Roles } from '../core/roles.js';
 import type { UserRecord } from '../core/user-store.js';
@@ -51,8 +52,13 @@ export class Rights {
   }
 
   private checkHoldsAll(roles: readonly string[]): void {
-    const held = this.roles.ofUser(this.actor!.roles);
-    if (held.includes(this.roles.admin) || roles.every((role) => held.includes(role))) return;
+    const holdsAll = (principal: Principal): boolean => {
+      const held = this.roles.ofUser(principal.roles);
+      return held.includes(this.roles.admin) || roles.every((role) => held.includes(role));
+    };
+    if (holdsAll(this.actor!)) return;
+    const whole = withWithheldRoles(this.actor!);
+    if (whole && holdsAll(whole)) throw twoFactorRequired();
     throw accessDenied('the user has, or would have, a role that the caller lacks');
   }
 
