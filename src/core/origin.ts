@@ -10,7 +10,7 @@ type Traced = Partial<Principal> & { [ORIGIN]?: () => Origin };
 export interface Origin {
   /** The user as it was when checked. */
   readonly userId: string;
-  stampBy(key: KeyObject): string;
+  stampBy(key: KeyObject | string): string;
   /** The id of the user's second factor, if it has one. */
   readonly enrolment: string | undefined;
   /** For a sign-in: the key of its stamp. */

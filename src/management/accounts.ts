@@ -196,7 +196,7 @@ export class AccountService {
 
 /** A link holds its user's address, but must not work again should that address come back. */
 export function endLinks(
-  { database, isBundled }: Management,
+  { database, isBundled }: Pick<Management, 'database' | 'isBundled'>,
   user: UserRecord,
   tenant: string | null,
 ): Promise<void> {

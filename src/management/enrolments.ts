@@ -1,12 +1,17 @@
 import type { Database } from '../core/database.js';
 import { recordOf } from '../core/enrolment.js';
-import { conflict, fromStore, notFound } from '../core/errors.js';
-import { newStamp } from '../core/ids.js';
+import { conflict, fromStore, invalidCredentials, notFound } from '../core/errors.js';
 import type { Owner, OwnerId } from '../core/key-store.js';
 import { userSubject } from '../core/lockout-store.js';
 import { untilFresh } from './versions.js';
 
 export const ALREADY_ENROLLED = 'Two-factor is on already. Remove it before setting it up again.';
+
+/** A bundled user's stamp as it was read, and the one that ends its tokens as it enrols. */
+export interface Stamps {
+  before: string;
+  after: string;
+}
 
 /**
  * Stores and removes a second factor, with what tells every instance of it: a flag on a bundled
@@ -16,7 +21,7 @@ export const ALREADY_ENROLLED = 'Two-factor is on already. Remove it before sett
 export class EnrolmentWrites {
   constructor(private readonly database: Database) {}
 
-  async add(owner: Owner, data: object): Promise<void> {
+  async add(owner: Owner, data: object, stamps: Stamps): Promise<void> {
     if (owner.external) await this.mark(owner, true);
     else await this.dropUnflagged(owner);
     const record = { ...recordOf(owner), tenant: owner.tenant, owner, group: null, data };
@@ -25,7 +30,7 @@ export class EnrolmentWrites {
     );
     if (added === 'missing') throw notFound('user');
     if (added === 'duplicate') throw conflict(ALREADY_ENROLLED);
-    if (!owner.external) await this.flag(owner, true);
+    if (!owner.external) await this.flag(owner, true, stamps);
   }
 
   /** Gives the user who was enrolled, or `undefined` if it was not. */
@@ -46,15 +51,18 @@ export class EnrolmentWrites {
     return fromStore(() => this.database.records.take(recordOf(owner), Date.now()));
   }
 
-  /** Gives the user if this has changed it. The new stamp ends every token of an enrolling user. */
-  private flag(owner: OwnerId, twoFactor: boolean): Promise<Owner | undefined> {
+  /** Gives the user if this has changed it. */
+  private flag(owner: OwnerId, twoFactor: boolean, stamps?: Stamps): Promise<Owner | undefined> {
     const { users } = this.database;
     const { id, tenant } = owner;
     return untilFresh(async () => {
       const user = await fromStore(() => users.findById(id, { tenant }));
       if (!user) throw notFound('user');
       if (Boolean(user.twoFactor) === twoFactor) return undefined;
-      const changes = { twoFactor, updatedAt: new Date(), ...(twoFactor && { stamp: newStamp() }) };
+      // Whoever knew the old password must not shut out a user who has just reset it.
+      if (stamps && user.stamp !== stamps.before)
+        throw invalidCredentials('the password changed during the set-up', user.username);
+      const changes = { twoFactor, updatedAt: new Date(), ...(stamps && { stamp: stamps.after }) };
       const outcome = await fromStore(() =>
         users.update(id, changes, { version: user.version }, { tenant }),
       );

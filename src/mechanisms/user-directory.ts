@@ -1,9 +1,11 @@
 import { createHmac, type KeyObject } from 'node:crypto';
 import type { Database } from '../core/database.js';
-import { fromStore } from '../core/errors.js';
+import { fromStore, invalidCredentials } from '../core/errors.js';
 import type { Owner } from '../core/key-store.js';
 import type { StoredUser } from '../core/managed-user-store.js';
+import { originOf } from '../core/origin.js';
 import { passwordStateOf } from '../core/password-state.js';
+import { usesApiKey, type Principal } from '../core/principal.js';
 import type { AuthRequest } from '../core/request.js';
 import { findOwner } from '../core/user-lookup.js';
 import type { ApiKeyRecord, UserRecord, UserStore } from '../core/user-store.js';
@@ -57,6 +59,13 @@ export class UserDirectory {
     if (user.disabled) return 'disabled user';
     const isStale = stamp && stamp.value !== this.stampOf(user, stamp.key);
     return isStale ? 'the token is from before a new password' : undefined;
+  }
+
+  /** A call that began under the old password must leave nothing that outlives the new one. */
+  checkStillProved(actor: Principal, user: UserRecord): void {
+    const origin = usesApiKey(actor) ? undefined : originOf(actor);
+    const reason = this.whyRefused(user, origin && { value: origin.stampBy(''), key: '' });
+    if (reason) throw invalidCredentials(reason, actor.username);
   }
 
   stampOf(user: UserRecord, key: Stamp['key']): string {

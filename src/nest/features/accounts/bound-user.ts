@@ -1,6 +1,4 @@
-import { invalidCredentials } from '../../../core/errors.js';
 import type { Owner } from '../../../core/key-store.js';
-import { proofOf, type Principal } from '../../../core/principal.js';
 import type { UserRecord } from '../../../core/user-store.js';
 import type { UserDirectory } from '../../../mechanisms/user-directory.js';
 import { invalidLink } from './mailed-links.js';
@@ -37,18 +35,4 @@ export async function findBoundUser(
   const user = await directory.findOwner(bound);
   if (!user || directory.whyRefused(user, { value: bound.stamp, key: token })) throw invalidLink();
   return user;
-}
-
-/** A request that began under the old password must not get a link that is bound to the new one. */
-export function checkStillProved(
-  actor: Principal,
-  user: UserRecord,
-  directory: UserDirectory,
-): void {
-  const proved = proofOf(actor).user?.();
-  const reason = directory.whyRefused(
-    user,
-    proved && { value: directory.stampOf(proved, ''), key: '' },
-  );
-  if (reason) throw invalidCredentials(reason, actor.username);
 }

@@ -9,13 +9,7 @@ import { Rights } from '../../../management/rights.js';
 import { untilFresh } from '../../../management/versions.js';
 import type { AccountCall } from './account-call.js';
 import { emailBody, tokenBody } from './account-input.js';
-import {
-  bindUser,
-  checkStillProved,
-  findBoundUser,
-  ownerOf,
-  type BoundUser,
-} from './bound-user.js';
+import { bindUser, findBoundUser, ownerOf, type BoundUser } from './bound-user.js';
 import { invalidLink, type Link } from './mailed-links.js';
 
 interface Change extends BoundUser {
@@ -107,8 +101,7 @@ async function findUserToChange(
   if (!user) throw notFound('user');
   // Whoever reads the mail at that address can set the password.
   new Rights(management.roles, actor).checkNewCredential(user);
-  if (actor?.id === owner.id && actor.issuer === undefined)
-    checkStillProved(actor, user, directory);
+  if (actor?.id === owner.id && actor.issuer === undefined) directory.checkStillProved(actor, user);
   if (user.disabled) throw conflict('The user is disabled.');
   return user;
 }

@@ -1,24 +1,22 @@
+import { findEnrolment } from '../../../core/enrolment.js';
 import { accessDenied, AuthError, fromStore } from '../../../core/errors.js';
 import { isExpired } from '../../../core/key-store.js';
-import { proofOf, type Principal } from '../../../core/principal.js';
+import { originOf } from '../../../core/origin.js';
+import type { Principal } from '../../../core/principal.js';
 import { numberAsText } from '../../../core/text.js';
 import type { UserRecord } from '../../../core/user-store.js';
 import { Rights } from '../../../management/rights.js';
 import { toPrincipal } from '../../../mechanisms/sign-in.js';
 import type { AccountCall } from './account-call.js';
-import {
-  bindUser,
-  checkStillProved,
-  findBoundUser,
-  ownerOf,
-  type BoundUser,
-} from './bound-user.js';
+import { bindUser, findBoundUser, ownerOf, type BoundUser } from './bound-user.js';
 import { invalidLink } from './mailed-links.js';
 
 /** The sender of an invitation, whose rights must still hold when it is accepted. */
 export interface Inviter extends BoundUser {
   wasAdmin: boolean;
   apiKeyId: string | null;
+  /** The id of its second factor. In an own store, a new one changes no stamp. */
+  enrolment: string | null;
 }
 
 /**
@@ -41,15 +39,17 @@ export async function admitInviter(
     username: actor.username,
     tenant,
   });
-  if (!user && proofOf(actor).kind === 'app') return undefined;
+  if (!user && !originOf(actor)) return undefined;
   if (!user) throw accessDenied('the user store does not find the sender of the invitation');
-  checkStillProved(actor, user, directory);
+  directory.checkStillProved(actor, user);
   // Refused now, where it would be refused on acceptance.
   rightsOf(user, management.roles).checkChange(undefined, { roles });
+  const enrolment = (await findEnrolment(user, directory)) ?? null;
   return (token) => ({
     ...bindUser(user, tenant, directory, token),
     wasAdmin: management.roles.includeAdmin(user.roles),
     apiKeyId: keptKeyOf(actor, { directory }),
+    enrolment,
   });
 }
 
@@ -61,6 +61,8 @@ export async function checkInviter(
   token: string,
 ): Promise<void> {
   const user = await findBoundUser(inviter, directory, token);
+  const enrolment = await findEnrolment(user, directory);
+  if (enrolment && enrolment !== inviter.enrolment) throw invalidLink();
   if (inviter.wasAdmin && !management.roles.includeAdmin(user.roles)) throw invalidLink();
   try {
     rightsOf(user, management.roles).checkChange(undefined, { roles });

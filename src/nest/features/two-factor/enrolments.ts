@@ -16,6 +16,7 @@ import {
   notSupported,
 } from '../../../core/errors.js';
 import { EventHub, type Caller } from '../../../core/events.js';
+import { newStamp } from '../../../core/ids.js';
 import type { Owner } from '../../../core/key-store.js';
 import type { Principal } from '../../../core/principal.js';
 import type { AuthRequest } from '../../../core/request.js';
@@ -23,6 +24,7 @@ import { SecurityNotices, type SecurityNotice } from '../../../core/security-not
 import { isName } from '../../../core/text.js';
 import { findOwner, findsById } from '../../../core/user-lookup.js';
 import type { UserRecord } from '../../../core/user-store.js';
+import { endLinks } from '../../../management/accounts.js';
 import { ALREADY_ENROLLED, EnrolmentWrites } from '../../../management/enrolments.js';
 import { parseInput } from '../../../management/input.js';
 import { Rights } from '../../../management/rights.js';
@@ -150,9 +152,11 @@ export class Enrolments {
 
     // First, while they still count as live, so that each gets its event.
     await call.sessions.revokeAll(owner, caller.actor?.sessionId, caller);
-    await new EnrolmentWrites(directory.database).add(owner, factor);
+    await endLinks(directory, user, owner.tenant);
+    const stamps = { before: directory.stampOf(user, ''), after: newStamp() };
+    await new EnrolmentWrites(directory.database).add(owner, factor, stamps);
     this.announce('twoFactorEnabled', user, call);
-    if (caller.actor) await this.upgradeSignIn(caller.actor, factor, directory);
+    if (caller.actor) await this.upgradeSignIn(caller.actor, factor, stamps.after, directory);
     return { recoveryCodes };
   }
 
@@ -202,6 +206,7 @@ export class Enrolments {
   private async findUnenrolled(call: Call): Promise<{ user: UserRecord; owner: Owner }> {
     checkMayEnrol(call.caller.actor, call.who.id);
     const user = await this.findUser(call);
+    if (call.caller.actor) call.directory.checkStillProved(call.caller.actor, user);
     if (await findEnrolment(user, call.directory)) throw conflict(ALREADY_ENROLLED);
     return { user, owner: ownerOfUser(user, call.directory.isBundled) };
   }
@@ -225,13 +230,15 @@ export class Enrolments {
   private async upgradeSignIn(
     actor: Principal,
     { id }: Factor,
+    stamp: string,
     directory: UserDirectory,
   ): Promise<void> {
     if (actor.sessionId === undefined) return;
     const enrolment = directory.isBundled ? BUNDLED_ENROLMENT : id;
     try {
       await this.signIns.changeDetails(actor.sessionId, (details) => ({ ...details, enrolment }));
-      if (directory.isBundled) await this.signIns.keep(actor, directory);
+      // Not to the stamp that the user has by now, which may be that of a reset.
+      if (directory.isBundled) await directory.database.sessions.restamp(actor.sessionId, stamp);
     } catch (error) {
       // The user can sign in again, but could never read the recovery codes again.
       log.warn(`A sign-in has ended by its own set-up of two-factor: ${describeError(error)}`);

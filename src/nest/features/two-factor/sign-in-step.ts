@@ -36,8 +36,10 @@ export class SignInStep {
     background: Background,
   ) {
     const { twoFactor } = settings.of(twoFactorOptions);
-    if (twoFactor) signIn.secondFactor.checkBy((...call) => this.check(...call));
-    else if (twoFactor === false) signIn.secondFactor.waive();
+    if (twoFactor) {
+      signIn.secondFactor.checkBy((...call) => this.check(...call));
+      signIn.keepProofs();
+    } else if (twoFactor === false) signIn.secondFactor.waive();
     else {
       background.atStart(async () => {
         if (await this.isAnyoneEnrolled()) throw new ConfigurationError(NO_OPTION);
