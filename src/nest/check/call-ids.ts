@@ -1,12 +1,10 @@
+import { isObject } from '../../core/is-object.js';
+
 /** The id at a path such as `input.orgId`, as text; `undefined` for anything but text or a number. */
 export function idAt(params: unknown, path: string): string | undefined {
   let value = params;
   for (const step of path.split('.')) {
-    const isObject = typeof value === 'object' && value !== null && !Array.isArray(value);
-    value =
-      isObject && Object.hasOwn(value as object, step)
-        ? Reflect.get(value as object, step)
-        : undefined;
+    value = isObject(value) && Object.hasOwn(value, step) ? value[step] : undefined;
   }
   return asId(value);
 }

@@ -104,7 +104,10 @@ export class CallContext implements NestInterceptor {
       return error && this.refusals().forCall(error, request, { name: rule.name }, user());
     };
     return {
-      ...{ appId: this.appId, request, user, refusalOf },
+      appId: this.appId,
+      request,
+      user,
+      refusalOf,
       as: (other) => this.newCall(request, () => other),
       refusalOfUnseen: (origin, self) => refusalOf(this.rules.ruleOfUnseen(origin, self)),
     };

@@ -1,4 +1,5 @@
 import { noSuchResource } from '../../../core/errors.js';
+import { isObject } from '../../../core/is-object.js';
 import type { Handler } from '../../access/handler-index.js';
 import { idAt, idsOf } from '../../check/call-ids.js';
 
@@ -11,8 +12,7 @@ export function paramsOfMessage(
   payload: unknown,
   query: Record<string, unknown>,
 ): Record<string, unknown> {
-  const isObject = typeof payload === 'object' && payload !== null && !Array.isArray(payload);
-  if (!isObject || ArrayBuffer.isView(payload) || !takesIds(handler)) return query;
+  if (!isObject(payload) || ArrayBuffer.isView(payload) || !takesIds(handler)) return query;
   const params = { ...query, ...payload };
   // What a class names was checked for the connection, and a handler may take it from either place.
   for (const { isOnMethod, memberOf, can } of handler.additions) {

@@ -1,3 +1,4 @@
+import { isObject } from '../../../core/is-object.js';
 import { quote } from '../../../core/text.js';
 import { log } from '../../options/injection.js';
 import { asName, claimAt } from './claims.js';
@@ -62,10 +63,6 @@ export class ClaimedRoles {
     const { issuer, rolesClaim } = this.settings;
     log.warn(`The claim ${quote(rolesClaim)} of ${quote(issuer)} cannot be read as roles: ${why}.`);
   }
-}
-
-function isObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
 function isDomain(value: unknown): boolean {
