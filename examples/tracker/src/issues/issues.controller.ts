@@ -8,7 +8,6 @@ import { Issues, type Issue } from './issues.js';
 const title = z.string().min(1).max(200);
 const draft = z.object({ title, visibility: z.enum(['members', 'private']).default('members') });
 const changes = z.object({ title, status: z.enum(['open', 'closed']) }).partial();
-const time = z.iso.datetime({ offset: true });
 
 @Controller('orgs/:org/issues')
 export class IssuesController {
@@ -59,7 +58,7 @@ export class IssuesController {
   closeLater(
     @CurrentRecord() issue: Issue,
     @CurrentUser('id') userId: string,
-    @Body('at', { schema: time }) at: string,
+    @Body('at', { schema: z.iso.datetime({ offset: true }) }) at: string,
   ) {
     return this.issues.planClosing(issue.id, new Date(at).toISOString(), userId);
   }

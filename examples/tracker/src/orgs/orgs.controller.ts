@@ -5,7 +5,7 @@ import { z } from 'zod';
 import { Members } from '../access/members.js';
 import { Database } from '../database.js';
 
-const orgName = { schema: z.string().min(1).max(100) };
+const draft = z.object({ name: z.string().min(1).max(100) });
 
 @Controller('orgs')
 export class OrgsController {
@@ -20,10 +20,10 @@ export class OrgsController {
   }
 
   @Post()
-  create(@CurrentUser('id') userId: string, @Body('name', orgName) name: string) {
+  create(@CurrentUser('id') userId: string, @Body({ schema: draft }) body: z.infer<typeof draft>) {
     const id = randomUUID();
-    this.db.run('INSERT INTO orgs VALUES (?, ?)', id, name);
+    this.db.run('INSERT INTO orgs VALUES (?, ?)', id, body.name);
     this.members.set(id, userId, 'OWNER'); // access
-    return { id, name };
+    return { id, ...body };
   }
 }
