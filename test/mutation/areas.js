@@ -98,7 +98,7 @@ export const AREAS = [
   {
     name: 'sqlite-cache',
     sources: ['stores/sql/sqlite/{change-log,change-triggers,kept-rows,sqlite-lookups}'],
-    tests: ['contract/sqlite-kept-rows'],
+    tests: ['contract/sqlite-change-log', 'contract/sqlite-kept-rows'],
   },
   {
     name: 'own-tokens',

@@ -345,7 +345,11 @@ describe('the guard', () => {
         Object.assign(error, { way, target: name });
     const guard = new AuthGuard(
       {
-        index: { find: () => found.exact, findByName: () => found.byName },
+        index: {
+          find: (type, target) =>
+            type === Shop && target === Shop.prototype.buy ? found.exact : undefined,
+          findByName: () => found.byName,
+        },
         isOpenMethod: () => isOpenMethod,
       } as any,
       { servedBy: () => found.byRoute } as any,
@@ -379,6 +383,15 @@ describe('the guard', () => {
     expect(await guarding({ exact: handlerWith(OPEN) }, rules).outcome('http')).toBe(DENIED);
     const { ask, contextOf } = guarding({ exact: handlerWith(USER, { kind: 'operation' }) }, rules);
     await expect(ask(contextOf('graphql'))).rejects.toMatchObject({ code: CHALLENGE, way: 'call' });
+  });
+
+  test('checks a resolver by the request of its operation, and an open one not at all', async () => {
+    const kind = 'operation';
+    const { outcome, user } = guarding({ exact: handlerWith(USER, { kind }) });
+    expect(await outcome('graphql', requestWith({}, { caller: user() }))).toBe('allowed');
+    const open = guarding({ exact: handlerWith(OPEN, { kind }) }, { urlAccess: 'denyAll' });
+    const admit = jest.spyOn(open.check, 'admit');
+    expect([await open.outcome('graphql'), admit.mock.calls]).toEqual(['allowed', []]);
   });
 
   test.each([
