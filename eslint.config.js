@@ -97,7 +97,7 @@ const deepDynamicImports = {
 };
 
 export default defineConfig(
-  { ignores: ['dist', 'coverage', 'reports', '.stryker-tmp', '.test-build', '**/node_modules'] },
+  { ignores: ['**/dist', 'coverage', 'reports', '.stryker-tmp', '.test-build', '**/node_modules'] },
   js.configs.recommended,
   tseslint.configs.recommended,
   {

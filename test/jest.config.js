@@ -39,4 +39,6 @@ export default {
   testTimeout: 30_000,
   // By default jest leaves a core idle, which on two cores is half of them.
   maxWorkers: '100%',
+  // Jest never frees the ES modules of a finished file, and a large heap slows every test.
+  workerIdleMemoryLimit: '700MB',
 };
