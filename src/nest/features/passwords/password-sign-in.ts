@@ -91,7 +91,6 @@ export class PasswordSignIn {
       const shown = hasNameLength(typed) && names.length === 0 ? withoutSecrets(typed) : undefined;
       throw invalidCredentials('the name or password cannot be that of any user', shown);
     }
-    const ip = ipOf(request);
     const tenant = this.settings.tenantOf(request);
     const directory = await this.directories.for(request);
     const { store, database } = directory;
@@ -143,8 +142,8 @@ export class PasswordSignIn {
     // Asked for known names too, so that an unknown one takes no longer.
     const isSecret = (await mayBeSecret(username, password, directory)) && !user;
     const shown = isSecret ? undefined : username;
-    if (lock)
-      this.events.emit({ type: 'lockedOut', username: shown ?? '', ...lock }, { ip, tenant });
+    const origin = { ip: ipOf(request), tenant };
+    if (lock) this.events.emit({ type: 'lockedOut', username: shown ?? '', ...lock }, origin);
     const { code, message, details } = refusal;
     throw new AuthError(code, message, { ...details, username: details.username ?? shown });
   }
