@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { request as startRequest } from 'node:http';
 import { Controller, Patch } from '@nestjs/common';
 import { AccountManager, TwoFactorManager, UserManager } from '../../src/index.js';
+import { DATABASE } from '../../src/nest/options/injection.js';
 import { ownTableOptions, startWithAccounts } from '../support/accounts.js';
 import { basic, bearer, key, PASSWORD, USERS } from '../support/app.js';
 import { CLIENT, startMockProvider } from '../support/mock-provider.js';
@@ -155,6 +156,29 @@ describe.each([
     await post('/auth/email/confirm', { token: change.token }).expect(refusal('INVALID_LINK'));
     await accept(await mailFor('/users/invitations', grant, session)).expect(201);
   });
+});
+
+test.each([
+  ['before its user is marked', 'records', 'add', 200],
+  ['before its session is kept', 'sessions', 'renew', 401],
+])('a reset during a set-up, %s, ends that session', async (_, store, method, byPassword) => {
+  const site = await startWithAccounts(ALL);
+  const email = 'ann@example.com';
+  await site.join(email);
+  const session = await sessionOf(site, email);
+  const { secret } = (await site.post('/auth/two-factor', {}, session)).body;
+
+  const target = site.app.get(DATABASE)[store];
+  const write = target[method].bind(target);
+  target[method] = async (...call) => {
+    target[method] = write;
+    await reset(site, email);
+    return write(...call);
+  };
+  await site.post('/auth/two-factor/confirm', { otp: codeOf(secret) }, session);
+  expect(target[method]).toBe(write);
+  await site.http.get('/auth/me').set(session).expect(401);
+  await site.me(email, NEW_PASSWORD).expect(byPassword);
 });
 
 describe('roles that need a second factor', () => {
