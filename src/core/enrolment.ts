@@ -18,8 +18,12 @@ export interface Enrolment {
   id: string;
 }
 
-export function ownerOfUser(user: UserRecord, isBundled: boolean): Owner {
-  const tenant = numberAsText(user.tenant ?? null);
+/** The user as the owner of records. Give `tenant` where the call's own must count. */
+export function ownerOfUser(
+  user: UserRecord,
+  isBundled: boolean,
+  tenant = numberAsText(user.tenant ?? null),
+): Owner {
   return { id: String(user.id), username: user.username, tenant, external: !isBundled };
 }
 

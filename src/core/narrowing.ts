@@ -1,6 +1,6 @@
 import { invalidCredentials } from './errors.js';
 import { hasPermission } from './permissions.js';
-import type { Principal } from './principal.js';
+import { isLocalUser, type Principal } from './principal.js';
 import type { Roles } from './roles.js';
 import { numberAsText } from './text.js';
 
@@ -137,7 +137,7 @@ export function hasKeyRoles(principal: Principal): boolean {
 /** Whether the caller acts in full as the local user with this id. */
 export function isOwner(principal: Principal, userId: unknown): boolean {
   const isWhole = !hasKeyRoles(principal) && !isScoped(principal);
-  return principal.id === userId && principal.issuer === undefined && isWhole;
+  return isLocalUser(principal, userId) && isWhole;
 }
 
 /** Notes those of the roles that need a second factor, and gives the others. */

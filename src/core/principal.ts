@@ -86,3 +86,8 @@ export function keepCredential(principal: Principal, original: Partial<Principal
 export function usesApiKey(principal: Principal): boolean {
   return proofOf(principal).kind === 'key';
 }
+
+/** Whether the caller is the local user with this id. An outside issuer's subject never is. */
+export function isLocalUser(principal: Principal | undefined, userId: unknown): boolean {
+  return principal != null && principal.id === userId && principal.issuer === undefined;
+}

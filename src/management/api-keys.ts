@@ -2,9 +2,16 @@ import { isSendableKey, type KeyGenerator } from '../core/api-key.js';
 import { findEnrolment } from '../core/enrolment.js';
 import { conflict, fromStore, invalidInput, notFound, notSupported } from '../core/errors.js';
 import type { Caller } from '../core/events.js';
-import { isExpired, MAX_LIVE_KEYS, type Owner, type StoredKey } from '../core/key-store.js';
+import {
+  isExpired,
+  MAX_LIVE_KEYS,
+  type Owner,
+  type OwnerId,
+  type StoredKey,
+} from '../core/key-store.js';
 import { isManaged } from '../core/managed-user-store.js';
 import { boughtWithoutOtp } from '../core/otp-required.js';
+import { isLocalUser } from '../core/principal.js';
 import { isName } from '../core/text.js';
 import { belongsTo, notFoundAgain, type UserRecord } from '../core/user-store.js';
 import { managed } from './capabilities.js';
@@ -142,16 +149,13 @@ export class ApiKeyService {
   }
 
   private async checkSecondFactor(user: UserRecord, { actor }: Caller): Promise<void> {
-    const isOwn = actor?.id === String(user.id) && actor.issuer === undefined;
-    if (!isOwn || actor.twoFactor === true || this.management.ignoresTwoFactor) return;
+    if (!actor || !isLocalUser(actor, String(user.id))) return;
+    if (actor.twoFactor === true || this.management.ignoresTwoFactor) return;
     if (await findEnrolment(user, this.management)) throw boughtWithoutOtp(user.username);
   }
 
   /** Listing and revoking need only the id, so they work with a one-method store too. */
-  private async findOwner(
-    reference: OwnerReference,
-    caller: Caller,
-  ): Promise<Omit<Owner, 'username'>> {
+  private async findOwner(reference: OwnerReference, caller: Caller): Promise<OwnerId> {
     this.requireGenerator();
     if (!isName(reference.id)) throw notFound('user');
     if (isManaged(this.management.userStore)) await this.findUser(reference, caller);
@@ -175,7 +179,7 @@ export class ApiKeyService {
     return user;
   }
 
-  private ownerOf(id: string | number, { tenant }: Caller): Omit<Owner, 'username'> {
+  private ownerOf(id: string | number, { tenant }: Caller): OwnerId {
     return { id: String(id), tenant, external: !this.management.isBundled };
   }
 }

@@ -1,7 +1,7 @@
 import { twoFactorRequired } from '../core/decision.js';
 import { accessDenied, conflict } from '../core/errors.js';
 import { isAddressBound, isScoped, withWithheldRoles } from '../core/narrowing.js';
-import { usesApiKey, type Principal } from '../core/principal.js';
+import { isLocalUser, usesApiKey, type Principal } from '../core/principal.js';
 import type { Roles } from '../core/roles.js';
 import type { UserRecord } from '../core/user-store.js';
 
@@ -63,7 +63,7 @@ export class Rights {
   }
 
   private isActor(user: Target): boolean {
-    return this.actor!.id === String(user.id) && this.actor!.issuer === undefined;
+    return isLocalUser(this.actor, String(user.id));
   }
 
   private makesAdmin(before: Standing | undefined, after: Standing): boolean {

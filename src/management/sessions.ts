@@ -4,7 +4,7 @@ import type { OwnerId } from '../core/key-store.js';
 import type { Slice, StoredUser } from '../core/managed-user-store.js';
 import { isScoped } from '../core/narrowing.js';
 import { passwordMarkOf } from '../core/password-state.js';
-import { usesApiKey } from '../core/principal.js';
+import { isLocalUser, usesApiKey } from '../core/principal.js';
 import type { SessionQuery, StoredSession } from '../core/session-store.js';
 import { detailsOf, hasBecomeService } from '../core/sign-in-details.js';
 import { isName } from '../core/text.js';
@@ -122,12 +122,12 @@ export class SessionService {
     if (!isName(id)) throw notFound('user');
     const user = findsById(userStore) ? await findOwner(userStore, { id, tenant }) : undefined;
     if (user === null) throw notFound('user');
-    if (user && !isActor(id, actor)) new Rights(roles, actor).checkChange(user, user);
+    if (user && !isLocalUser(actor, id)) new Rights(roles, actor).checkChange(user, user);
     return { owner: { id, tenant, external: !isBundled }, user };
   }
 
   private checkIsWhole({ id }: OwnerReference, { actor }: Caller): void {
-    if (actor && isActor(id, actor) && (usesApiKey(actor) || isScoped(actor))) {
+    if (actor && isLocalUser(actor, id) && (usesApiKey(actor) || isScoped(actor))) {
       throw accessDenied("a key or a scoped token cannot list or end its user's sign-ins");
     }
   }
@@ -135,10 +135,6 @@ export class SessionService {
   private announce({ owner, hash }: StoredSession, caller: Caller): void {
     this.management.events.emit({ type: 'signedOut', userId: owner.id, sessionId: hash }, caller);
   }
-}
-
-function isActor(userId: string, actor: Caller['actor']): boolean {
-  return actor?.id === userId && actor.issuer === undefined;
 }
 
 function isSameOwner(a: OwnerId, b: OwnerId): boolean {

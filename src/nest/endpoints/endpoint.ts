@@ -9,6 +9,7 @@ import { tap } from 'rxjs';
 import type { z } from 'zod';
 import type { Class } from '../../core/classes.js';
 import type { Tagged } from '../../management/versions.js';
+import { DEFAULT_FRESH_SECONDS } from '../access/adding-decorators.js';
 import type { Origin } from '../access/copies.js';
 import { addMark, type RuleMark } from '../access/marks.js';
 import { keepOutOfCaches, responseOf, type HttpResponse } from '../http/exchange.js';
@@ -18,6 +19,9 @@ import { NoDelegatedCallers } from './delegated-callers.js';
 const BUNDLED = Symbol('bundled controller');
 const ENDPOINT = Symbol('bundled route');
 
+export const ANYONE: RuleMark = { access: 'permitAll' };
+export const SIGNED_IN: RuleMark = { access: 'authenticated' };
+export const FRESH: RuleMark = { access: 'authenticated', freshSeconds: DEFAULT_FRESH_SECONDS };
 export const ADMIN: RuleMark = { access: [], orAdmin: true };
 
 export type ErrorStatus = 400 | 401 | 403 | 404 | 409 | 412 | 429 | 503;

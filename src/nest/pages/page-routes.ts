@@ -1,11 +1,8 @@
 import { applyDecorators, UseFilters } from '@nestjs/common';
 import type { Class } from '../../core/classes.js';
-import { addMark, type RuleMark } from '../access/marks.js';
+import { addMark } from '../access/marks.js';
 import { BundledController, Endpoint, type EndpointSpec } from '../endpoints/endpoint.js';
 import { ErrorPageFilter } from './error-page.filter.js';
-
-export const ANYONE: RuleMark = { access: 'permitAll' };
-export const SIGNED_IN: RuleMark = { access: 'authenticated' };
 
 /** A controller of pages and their forms. A browser gets its refusals as pages too. */
 export function PageController(...path: string[]): ClassDecorator {

@@ -31,3 +31,13 @@ export const pagesOptions = {
 export function hasPages({ options }: Settings): boolean {
   return options.pages !== false;
 }
+
+/** The console has no rights of its own, so it lacks whatever `/users` denies the admin. */
+export function hasConsole(settings: Settings): boolean {
+  const { users } = settings.controllers;
+  return hasPages(settings) && users !== false && users.read !== 'denyAll';
+}
+
+export function mayChangeUsers({ controllers: { users } }: Settings): boolean {
+  return users !== false && users.write !== 'denyAll';
+}

@@ -1,8 +1,9 @@
 import { Get, Req, Res, type Type } from '@nestjs/common';
 import type { Principal } from '../../../core/principal.js';
+import { SIGNED_IN } from '../../endpoints/endpoint.js';
 import { checkedPrincipalOf, type HttpRequest, type HttpResponse } from '../../http/exchange.js';
 import { ACCOUNT_PAGE } from '../../pages/page-links.js';
-import { PageController, PageRoute, SIGNED_IN } from '../../pages/page-routes.js';
+import { PageController, PageRoute } from '../../pages/page-routes.js';
 import { PageSections } from '../../pages/page-sections.js';
 import { Pages } from '../../pages/pages.js';
 import type { Section } from '../../pages/view.js';

@@ -1,5 +1,6 @@
 import { Get, Post, Req, Res, type Type } from '@nestjs/common';
 import { Refusals } from '../../check/refusals.js';
+import { ANYONE } from '../../endpoints/endpoint.js';
 import { Links } from '../../endpoints/links.js';
 import { MountedIf } from '../../endpoints/mount.js';
 import type { HttpRequest, HttpResponse } from '../../http/exchange.js';
@@ -7,7 +8,7 @@ import { localPath, withQuery } from '../../http/local-path.js';
 import { Settings } from '../../options/settings.js';
 import { Forms, Sent } from '../../pages/forms.js';
 import { EXPIRED_PASSWORD_PAGE } from '../../pages/page-links.js';
-import { ANYONE, PageController, PageRoute } from '../../pages/page-routes.js';
+import { PageController, PageRoute } from '../../pages/page-routes.js';
 import { Pages } from '../../pages/pages.js';
 import { SIGN_IN_FORM } from '../sessions/sign-in-page.js';
 import { PasswordForm, passwordWording } from './password-form.js';

@@ -1,4 +1,5 @@
 import { Post, Req, Res, type Type } from '@nestjs/common';
+import { FRESH } from '../../endpoints/endpoint.js';
 import { Links } from '../../endpoints/links.js';
 import { MountedIf } from '../../endpoints/mount.js';
 import { idOf } from '../../endpoints/resources.js';
@@ -9,8 +10,6 @@ import { ApiKeyManager, type ApiKeyInput } from '../api-keys/api-key-manager.js'
 import { apiKeyOptions } from '../api-keys/api-key-options.js';
 import { NEW_KEY_FORM } from './keys-section.js';
 import type { Side } from './sides.js';
-
-const FRESH_SECONDS = 600;
 
 export function keyFormsController(path: string, side: Side): Type {
   const { allow, isOwn, links } = side;
@@ -27,7 +26,7 @@ export function keyFormsController(path: string, side: Side): Type {
     @Post()
     @PageRoute({
       // It stands for `POST /auth/api-key`, where a session alone is not enough either.
-      allow: isOwn ? { ...allow, freshSeconds: FRESH_SECONDS } : allow,
+      allow: isOwn ? FRESH : allow,
       defaultPath: isOwn ? 'api-key' : undefined,
       summary: 'Create an API key',
       link: links.createKey,

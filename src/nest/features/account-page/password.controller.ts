@@ -1,9 +1,10 @@
 import { Post, Req, Res, type Type } from '@nestjs/common';
+import { SIGNED_IN } from '../../endpoints/endpoint.js';
 import { Links } from '../../endpoints/links.js';
 import { checkedPrincipalOf, type HttpRequest, type HttpResponse } from '../../http/exchange.js';
 import { Forms } from '../../pages/forms.js';
 import { ACCOUNT_PAGE } from '../../pages/page-links.js';
-import { PageController, PageRoute, SIGNED_IN } from '../../pages/page-routes.js';
+import { PageController, PageRoute } from '../../pages/page-routes.js';
 import { SessionManager } from '../sign-ins/session-manager.js';
 import { CHANGE_PASSWORD, PASSWORD_FORM, PasswordForm, passwordWording } from './password-form.js';
 

@@ -1,12 +1,12 @@
 import type { Principal } from '../../../core/principal.js';
 import type { RuleMark } from '../../access/marks.js';
-import { ADMIN } from '../../endpoints/endpoint.js';
+import { ADMIN, SIGNED_IN } from '../../endpoints/endpoint.js';
 import { idOf } from '../../endpoints/resources.js';
 import { checkedPrincipalOf, type HttpRequest } from '../../http/exchange.js';
 import type { Settings } from '../../options/settings.js';
 import { ACCOUNT_PAGE, USER_PAGE } from '../../pages/page-links.js';
 import type { PageSections } from '../../pages/page-sections.js';
-import { SIGNED_IN } from '../../pages/page-routes.js';
+import { hasConsole } from '../../pages/pages-options.js';
 import type { Maybe, Section } from '../../pages/view.js';
 import type { KeyOwner } from '../api-keys/api-key-manager.js';
 
@@ -44,7 +44,7 @@ export const MANAGED: Side = {
   page: USER_PAGE,
   path: 'console/users/:id',
   allow: ADMIN,
-  isMounted: ({ controllers: { users } }) => users && users.read !== 'denyAll',
+  isMounted: hasConsole,
   holderOf: (request) => idOf(request),
   links: newLinks(),
 };

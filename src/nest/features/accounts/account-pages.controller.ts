@@ -1,10 +1,11 @@
 import { Get, Post, Req, Res, type Type } from '@nestjs/common';
 import { FreshSignIn } from '../../access/adding-decorators.js';
+import { ANYONE, SIGNED_IN } from '../../endpoints/endpoint.js';
 import { MountedIf } from '../../endpoints/mount.js';
 import type { HttpRequest, HttpResponse } from '../../http/exchange.js';
 import type { Mount } from '../../options/feature.js';
-import { ANYONE, PageController, PageRoute, SIGNED_IN } from '../../pages/page-routes.js';
-import { pagesOptions } from '../../pages/pages-options.js';
+import { PageController, PageRoute } from '../../pages/page-routes.js';
+import { hasPages } from '../../pages/pages-options.js';
 import { AccountForms } from './account-forms.js';
 import { AccountPages } from './account-pages.js';
 import { hasSignUp } from './accounts-options.js';
@@ -65,7 +66,7 @@ export function accountPageControllers({ path }: Mount<'auth'>): Type[] {
   }
 
   @PageController(path, 'account')
-  @MountedIf((settings) => settings.of(pagesOptions).pages)
+  @MountedIf(hasPages)
   class AddressFormController {
     constructor(private readonly forms: AccountForms) {}
 

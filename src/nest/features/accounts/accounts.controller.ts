@@ -1,12 +1,18 @@
 import { Post, Req, Res, type Type } from '@nestjs/common';
 import { FreshSignIn } from '../../access/adding-decorators.js';
-import { ADMIN, BundledController, Endpoint, type EndpointSpec } from '../../endpoints/endpoint.js';
+import {
+  ADMIN,
+  ANYONE,
+  BundledController,
+  Endpoint,
+  SIGNED_IN,
+  type EndpointSpec,
+} from '../../endpoints/endpoint.js';
 import { MountedIf } from '../../endpoints/mount.js';
 import { requiredBodyOf } from '../../endpoints/request-body.js';
 import { submitsForm } from '../../http/browsers.js';
 import { principalOf, type HttpRequest, type HttpResponse } from '../../http/exchange.js';
 import type { Mount } from '../../options/feature.js';
-import { ANYONE, SIGNED_IN } from '../../pages/page-routes.js';
 import { userSchema } from '../users/user-views.js';
 import type { AccountCall } from './account-call.js';
 import { AccountCalls } from './account-calls.js';

@@ -8,14 +8,6 @@ export interface BoundUser extends Omit<Owner, 'external'> {
   stamp: string;
 }
 
-export function ownerOf(
-  user: UserRecord,
-  tenant: string | null,
-  { isBundled }: UserDirectory,
-): Owner {
-  return { id: String(user.id), username: user.username, tenant, external: !isBundled };
-}
-
 export function bindUser(
   user: UserRecord,
   tenant: string | null,

@@ -1,4 +1,6 @@
+import { ownerOfUser } from '../../../core/enrolment.js';
 import { accessDenied, conflict, notFound } from '../../../core/errors.js';
+import { isLocalUser } from '../../../core/principal.js';
 import { isName } from '../../../core/text.js';
 import { findsById } from '../../../core/user-lookup.js';
 import type { UserRecord } from '../../../core/user-store.js';
@@ -9,8 +11,8 @@ import { Rights } from '../../../management/rights.js';
 import { untilFresh } from '../../../management/versions.js';
 import type { AccountCall } from './account-call.js';
 import { emailBody, tokenBody } from './account-input.js';
-import { bindUser, findBoundUser, ownerOf, type BoundUser } from './bound-user.js';
-import { invalidLink, type Link } from './mailed-links.js';
+import { bindUser, findBoundUser, type BoundUser } from './bound-user.js';
+import { invalidLink, type MailedLink } from './mailed-links.js';
 
 interface Change extends BoundUser {
   /** The user's address when the link was sent. */
@@ -34,11 +36,14 @@ export async function changeEmail(
   await limits.checkAddress('email', email, caller);
 
   // The latest counts, since one that went to a mistyped address would hand over the account.
-  const owner = ownerOf(user, tenant, directory);
+  const owner = ownerOfUser(user, directory.isBundled, tenant);
   await links.end('email', owner, tenant);
   const from = (await accounts.addressOf(user, tenant))?.email ?? null;
   const token = await links.issue<Change>({
-    ...{ purpose: 'email', tenant, email, owner },
+    purpose: 'email',
+    tenant,
+    email,
+    owner,
     details: (token) => ({ ...bindUser(user, tenant, directory, token), from }),
   });
   outbox.post(caller, request, async () =>
@@ -52,7 +57,7 @@ export async function changeEmail(
 export async function openEmailChange(
   call: AccountCall,
   token: string,
-): Promise<{ link: Link<Change>; user: UserRecord }> {
+): Promise<{ link: MailedLink<Change>; user: UserRecord }> {
   const link = await call.links.find<Change>(token, ['email'], call.caller.tenant);
   return { link, user: await userOf(call, link) };
 }
@@ -81,7 +86,7 @@ export async function confirmEmail(call: AccountCall, input: unknown): Promise<v
 
 async function userOf(
   { directory, accounts }: AccountCall,
-  link: Link<Change>,
+  link: MailedLink<Change>,
 ): Promise<UserRecord> {
   const user = await findBoundUser(link.details, directory, link.token);
   const account = await accounts.addressOf(user, link.tenant);
@@ -101,7 +106,7 @@ async function findUserToChange(
   if (!user) throw notFound('user');
   // Whoever reads the mail at that address can set the password.
   new Rights(management.roles, actor).checkNewCredential(user);
-  if (actor?.id === owner.id && actor.issuer === undefined) directory.checkStillProved(actor, user);
+  if (actor && isLocalUser(actor, owner.id)) directory.checkStillProved(actor, user);
   if (user.disabled) throw conflict('The user is disabled.');
   return user;
 }

@@ -1,4 +1,4 @@
-import { findEnrolment } from '../../../core/enrolment.js';
+import { findEnrolment, ownerOfUser } from '../../../core/enrolment.js';
 import { accessDenied, AuthError, fromStore } from '../../../core/errors.js';
 import { isExpired } from '../../../core/key-store.js';
 import { originOf } from '../../../core/origin.js';
@@ -7,8 +7,9 @@ import { numberAsText } from '../../../core/text.js';
 import type { UserRecord } from '../../../core/user-store.js';
 import { Rights } from '../../../management/rights.js';
 import { toPrincipal } from '../../../mechanisms/sign-in.js';
+import type { UserDirectory } from '../../../mechanisms/user-directory.js';
 import type { AccountCall } from './account-call.js';
-import { bindUser, findBoundUser, ownerOf, type BoundUser } from './bound-user.js';
+import { bindUser, findBoundUser, type BoundUser } from './bound-user.js';
 import { invalidLink } from './mailed-links.js';
 
 /** The sender of an invitation, whose rights must still hold when it is accepted. */
@@ -48,7 +49,7 @@ export async function admitInviter(
   return (token) => ({
     ...bindUser(user, tenant, directory, token),
     wasAdmin: management.roles.includeAdmin(user.roles),
-    apiKeyId: keptKeyOf(actor, { directory }),
+    apiKeyId: keptKeyOf(actor, directory),
     enrolment,
   });
 }
@@ -71,7 +72,7 @@ export async function checkInviter(
   }
   const { apiKeyId, tenant } = inviter;
   if (apiKeyId === null) return;
-  const owner = ownerOf(user, tenant, directory);
+  const owner = ownerOfUser(user, directory.isBundled, tenant);
   const key = await fromStore(() => management.database.keys.findById(owner, apiKeyId));
   if (!key || isExpired(key, Date.now())) throw invalidLink();
 }
@@ -81,7 +82,7 @@ function rightsOf(user: UserRecord, roles: AccountCall['management']['roles']): 
 }
 
 /** A store that keeps keys itself finds one only by its secret. */
-function keptKeyOf(actor: Principal, { directory }: Pick<AccountCall, 'directory'>): string | null {
+function keptKeyOf(actor: Principal, directory: UserDirectory): string | null {
   const isInDatabase = directory.isBundled || !directory.store.findApiKey;
   return (isInDatabase && actor.apiKeyId) || null;
 }

@@ -30,7 +30,7 @@ interface LinkData<Details> {
   isSpent?: boolean;
 }
 
-export interface Link<Details> extends LinkData<Details> {
+export interface MailedLink<Details> extends LinkData<Details> {
   token: string;
   tenant: string | null;
   record: StoredRecord;
@@ -75,7 +75,7 @@ export class MailedLinks {
     token: string,
     purposes: readonly Purpose[],
     tenant: string | null,
-  ): Promise<Link<Details>> {
+  ): Promise<MailedLink<Details>> {
     if (token.length !== SECRET_LENGTH) throw invalidLink();
     const id = { kind: LINK_KIND, key: recordKeyOf(token) };
     const record = await fromStore(() => this.records.find(id, Date.now()));
@@ -86,7 +86,10 @@ export class MailedLinks {
   }
 
   /** Of parallel calls, one runs `use`. If that fails, as on a taken name, the link works again. */
-  async spend<Result>({ record }: Link<unknown>, use: () => Promise<Result>): Promise<Result> {
+  async spend<Result>(
+    { record }: MailedLink<unknown>,
+    use: () => Promise<Result>,
+  ): Promise<Result> {
     const { data, expiresAt } = record;
     const spent = await fromStore(() =>
       this.records.swap(record, { data: { ...data, isSpent: true }, expiresAt }, Date.now()),

@@ -1,3 +1,4 @@
+import { ownerOfUser } from '../../../core/enrolment.js';
 import { fromStore } from '../../../core/errors.js';
 import { userSubject } from '../../../core/lockout-store.js';
 import type { Account } from '../../../management/accounts.js';
@@ -6,8 +7,8 @@ import { checkNewPassword } from '../../../management/new-password.js';
 import { untilFresh } from '../../../management/versions.js';
 import type { AccountCall } from './account-call.js';
 import { emailBody, resetBody } from './account-input.js';
-import { bindUser, ownerOf, type BoundUser } from './bound-user.js';
-import { invalidLink, type Link } from './mailed-links.js';
+import { bindUser, type BoundUser } from './bound-user.js';
+import { invalidLink, type MailedLink } from './mailed-links.js';
 
 export async function forgotPassword(call: AccountCall, input: unknown): Promise<void> {
   const { caller, request, directory, links, urls, limits, outbox } = call;
@@ -26,7 +27,7 @@ export async function forgotPassword(call: AccountCall, input: unknown): Promise
       purpose: 'reset',
       tenant,
       email,
-      owner: ownerOf(user, tenant, directory),
+      owner: ownerOfUser(user, directory.isBundled, tenant),
       details: (token) => bindUser(user, tenant, directory, token),
     });
     return { kind: 'reset', to: email, username: user.username, ...linkTo(token) };
@@ -37,7 +38,7 @@ export async function forgotPassword(call: AccountCall, input: unknown): Promise
 export async function openReset(
   call: AccountCall,
   token: string,
-): Promise<{ link: Link<BoundUser>; account: Account }> {
+): Promise<{ link: MailedLink<BoundUser>; account: Account }> {
   const link = await call.links.find<BoundUser>(token, ['reset'], call.caller.tenant);
   return { link, account: await accountOf(call, link) };
 }
@@ -63,7 +64,7 @@ export async function resetPassword(call: AccountCall, input: unknown): Promise<
   await fromStore(() => management.database.lockouts.unlock({ tenant, subject }));
 }
 
-async function accountOf(call: AccountCall, link: Link<BoundUser>): Promise<Account> {
+async function accountOf(call: AccountCall, link: MailedLink<BoundUser>): Promise<Account> {
   const { email, tenant, token, details } = link;
   const account = await findResettable(call, email, tenant);
   const isSame =

@@ -12,7 +12,7 @@ import { admitsTenant } from '../../options/tenants-option.js';
 import type { AccountCall } from './account-call.js';
 import { emailBody, invitationBody, signUpBody } from './account-input.js';
 import { admitInviter, checkInviter, type Inviter } from './inviter.js';
-import { invalidLink, type Link } from './mailed-links.js';
+import { invalidLink, type MailedLink } from './mailed-links.js';
 
 /** An invitation has these. A sign-up has none, and takes its roles from the options. */
 interface Grant {
@@ -70,7 +70,7 @@ export async function invite(call: AccountCall, input: unknown): Promise<void> {
 }
 
 /** The link of a sign-up or an invitation, if it would still make a user. */
-export async function openSignUp(call: AccountCall, token: string): Promise<Link<Grant>> {
+export async function openSignUp(call: AccountCall, token: string): Promise<MailedLink<Grant>> {
   const link = await call.links.find<Grant>(token, ['signUp', 'invitation'], call.caller.tenant);
   await rolesGrantedBy(call, link);
   return link;
@@ -110,7 +110,10 @@ export async function confirmSignUp(call: AccountCall, input: unknown): Promise<
 }
 
 /** Throws `INVALID_LINK` where what the link was sent under no longer holds. */
-async function rolesGrantedBy(call: AccountCall, link: Link<Grant>): Promise<readonly string[]> {
+async function rolesGrantedBy(
+  call: AccountCall,
+  link: MailedLink<Grant>,
+): Promise<readonly string[]> {
   const { options, management, accounts } = call;
   const { purpose, email, tenant, token, details } = link;
   if (await accounts.isTaken(email, tenant)) throw invalidLink();

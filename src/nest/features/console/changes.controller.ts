@@ -11,6 +11,7 @@ import { Settings } from '../../options/settings.js';
 import { Forms, Sent, type Outcome, type Submission } from '../../pages/forms.js';
 import { CONSOLE_PAGE, USER_PAGE } from '../../pages/page-links.js';
 import { PageController, PageRoute } from '../../pages/page-routes.js';
+import { mayChangeUsers } from '../../pages/pages-options.js';
 import { Pages } from '../../pages/pages.js';
 import { UserManager } from '../users/user-manager.js';
 import { AppFacts } from './app-facts.js';
@@ -22,7 +23,6 @@ import {
   SAVE_USER,
   SET_PASSWORD,
 } from './console-links.js';
-import { mayChangeUsers } from './console-mount.js';
 import { PROFILE_FIELDS, ProfileEdit, profileIn } from './user-form.js';
 
 /** Adds, changes and removes users. */

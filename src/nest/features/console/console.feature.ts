@@ -1,6 +1,6 @@
 import type { Feature } from '../../options/feature.js';
+import { hasConsole } from '../../pages/pages-options.js';
 import { AppFacts } from './app-facts.js';
-import { hasConsole } from './console-mount.js';
 import { ConsoleRules } from './console-rules.js';
 import { changesController } from './changes.controller.js';
 import { invitationController } from './invitation.controller.js';

@@ -7,12 +7,12 @@ import type { Mount } from '../../options/feature.js';
 import { Forms, type Submission } from '../../pages/forms.js';
 import { CONSOLE_PAGE } from '../../pages/page-links.js';
 import { PageController, PageRoute } from '../../pages/page-routes.js';
+import { mayChangeUsers } from '../../pages/pages-options.js';
 import { Pages } from '../../pages/pages.js';
 import { AccountManager } from '../accounts/account-manager.js';
 import { accountsOf } from '../accounts/accounts-options.js';
 import { AppFacts } from './app-facts.js';
 import { INVITATION_PAGE } from './console-links.js';
-import { mayChangeUsers } from './console-mount.js';
 import { rolesIn } from './user-form.js';
 
 export function invitationController({ path }: Mount<'auth'>): Type {

@@ -1,11 +1,11 @@
 import { Inject, Injectable } from '@nestjs/common';
 import type { Database } from '../../../core/database.js';
+import { ownerOfUser } from '../../../core/enrolment.js';
 import { conflict, fromStore, notFound } from '../../../core/errors.js';
 import { EventHub, type Caller } from '../../../core/events.js';
 import type { Owner } from '../../../core/key-store.js';
 import { recordKeyOf } from '../../../core/record-key.js';
 import type { RecordStore, StoredRecord } from '../../../core/record-store.js';
-import { numberAsText } from '../../../core/text.js';
 import type { UserRecord } from '../../../core/user-store.js';
 import { line } from '../../../management/input.js';
 import type { UserDirectory } from '../../../mechanisms/user-directory.js';
@@ -55,7 +55,7 @@ export class Identities {
   }
 
   async userOf(identity: OutsideIdentity, directory: UserDirectory): Promise<UserRecord | null> {
-    return this.ownerOf(await this.find(identity), directory);
+    return this.holderOf(await this.find(identity), directory);
   }
 
   async linksOf(account: Account): Promise<ProviderLink[]> {
@@ -75,7 +75,7 @@ export class Identities {
   ): Promise<void> {
     const owner = toOwner(account);
     const known = await this.find(identity);
-    const holder = await this.ownerOf(known, account.directory);
+    const holder = await this.holderOf(known, account.directory);
     if (holder && String(holder.id) === owner.id) return;
     if (holder) throw conflict(`That ${provider.label} account is linked to another user.`);
 
@@ -130,7 +130,7 @@ export class Identities {
     return fromStore(() => this.records.list({ owner: toOwner(account), kind: KIND }, Date.now()));
   }
 
-  private async ownerOf(
+  private async holderOf(
     record: StoredRecord | null,
     directory: UserDirectory,
   ): Promise<UserRecord | null> {
@@ -152,6 +152,5 @@ function linkOf({ data }: StoredRecord): ProviderLink {
 }
 
 function toOwner({ user, directory }: Account): Owner {
-  const { id, username, tenant = null } = user;
-  return { id: String(id), username, tenant: numberAsText(tenant), external: !directory.isBundled };
+  return ownerOfUser(user, directory.isBundled);
 }

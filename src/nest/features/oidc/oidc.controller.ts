@@ -1,18 +1,20 @@
 import { Delete, Get, Post, Req, Res, type Type } from '@nestjs/common';
 import { z } from 'zod';
 import { AuthSchemes } from '../../access/decorators.js';
-import type { RuleMark } from '../../access/marks.js';
 import { Refusals } from '../../check/refusals.js';
-import { BundledController, Endpoint, type Answer } from '../../endpoints/endpoint.js';
+import {
+  ANYONE,
+  BundledController,
+  Endpoint,
+  FRESH,
+  type Answer,
+} from '../../endpoints/endpoint.js';
 import { submitsForm } from '../../http/browsers.js';
 import { targetOf, type HttpRequest, type HttpResponse } from '../../http/exchange.js';
 import type { Mount } from '../../options/feature.js';
-import { ANYONE } from '../../pages/page-routes.js';
 import { BrowserFlows } from './browser-flows.js';
 import { Linking } from './linking.js';
 import { CALLBACK, LINK, START } from './oidc-options.js';
-
-export const FRESH: RuleMark = { access: 'authenticated', freshSeconds: 600 };
 
 const returnTo = z.strictObject({ returnTo: z.string().nullish() });
 const providerAnswer = z.object({ state: z.string(), code: z.string().optional() });

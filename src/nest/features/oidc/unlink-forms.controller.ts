@@ -1,24 +1,16 @@
 import { Post, Req, Res, type Type } from '@nestjs/common';
-import { ADMIN } from '../../endpoints/endpoint.js';
+import { ADMIN, FRESH } from '../../endpoints/endpoint.js';
 import { Links } from '../../endpoints/links.js';
 import { MountedIf } from '../../endpoints/mount.js';
 import { idOf } from '../../endpoints/resources.js';
 import { principalOf, type HttpRequest, type HttpResponse } from '../../http/exchange.js';
 import type { Mount } from '../../options/feature.js';
-import type { Settings } from '../../options/settings.js';
 import { Forms } from '../../pages/forms.js';
 import { ACCOUNT_PAGE, USER_PAGE } from '../../pages/page-links.js';
 import { PageController, PageRoute } from '../../pages/page-routes.js';
-import { pagesOptions } from '../../pages/pages-options.js';
+import { hasConsole, hasPages, mayChangeUsers } from '../../pages/pages-options.js';
 import { Linking } from './linking.js';
 import { CONSOLE_UNLINK_FORM, UNLINK_FORM } from './oidc-options.js';
-import { FRESH } from './oidc.controller.js';
-
-const hasPages = (settings: Settings): boolean => settings.of(pagesOptions).pages !== false;
-
-function letsAdminChangeUsers({ controllers: { users } }: Settings): boolean {
-  return users !== false && users.read !== 'denyAll' && users.write !== 'denyAll';
-}
 
 /** A form cannot send `DELETE`, so the pages post to these. */
 export function unlinkFormControllers({ path }: Mount<'auth'>): Type[] {
@@ -48,8 +40,8 @@ export function unlinkFormControllers({ path }: Mount<'auth'>): Type[] {
   }
 
   @PageController(path, 'console/users/:id/providers/:provider')
-  @MountedIf(hasPages)
-  @MountedIf(letsAdminChangeUsers)
+  @MountedIf(hasConsole)
+  @MountedIf(mayChangeUsers)
   class ConsoleProvidersController {
     constructor(
       private readonly linking: Linking,

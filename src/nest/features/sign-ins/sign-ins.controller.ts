@@ -4,8 +4,7 @@ import { accessDenied } from '../../../core/errors.js';
 import type { OwnerReference } from '../../../management/api-keys.js';
 import type { Page } from '../../../management/page.js';
 import type { Session } from '../../../management/sessions.js';
-import type { RuleMark } from '../../access/marks.js';
-import { ADMIN, BundledController, Endpoint } from '../../endpoints/endpoint.js';
+import { ADMIN, BundledController, Endpoint, SIGNED_IN } from '../../endpoints/endpoint.js';
 import { ManagementCalls } from '../../endpoints/management-calls.js';
 import { MountedIf } from '../../endpoints/mount.js';
 import { idOf, lists, removes, resource } from '../../endpoints/resources.js';
@@ -25,9 +24,8 @@ const sessionSchema = resource<Session>('Session', {
   current: z.boolean(),
 });
 
-const ANY_USER: RuleMark = { access: 'authenticated' };
-const OWN = { allow: ANY_USER, defaultPath: 'sessions' };
-const ENDS_OWN = { ...OWN, allow: { ...ANY_USER, isUnlimited: true } };
+const OWN = { allow: SIGNED_IN, defaultPath: 'sessions' };
+const ENDS_OWN = { ...OWN, allow: { ...SIGNED_IN, isUnlimited: true } };
 const ENDS_ANY = { allow: { ...ADMIN, isUnlimited: true } };
 
 function callerOf(request: HttpRequest): OwnerReference {

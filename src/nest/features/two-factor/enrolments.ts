@@ -17,8 +17,8 @@ import {
 } from '../../../core/errors.js';
 import { EventHub, type Caller } from '../../../core/events.js';
 import { newStamp } from '../../../core/ids.js';
-import type { Owner } from '../../../core/key-store.js';
-import type { Principal } from '../../../core/principal.js';
+import type { Owner, OwnerId } from '../../../core/key-store.js';
+import { isLocalUser, type Principal } from '../../../core/principal.js';
 import type { AuthRequest } from '../../../core/request.js';
 import { SecurityNotices, type SecurityNotice } from '../../../core/security-notices.js';
 import { isName } from '../../../core/text.js';
@@ -45,7 +45,7 @@ import { Codes, type Factor } from './codes.js';
 import { hashRecoveryCode, newRecoveryCodes } from './recovery-codes.js';
 import { newTotpSecret, setupOf, type TwoFactorSetup } from './totp.js';
 import { twoFactorOf } from './two-factor-options.js';
-import { checkIsPerson, checkMayEnrol, checkMayRemoveOwn, isUser } from './who-may.js';
+import { checkIsPerson, checkMayEnrol, checkMayRemoveOwn } from './who-may.js';
 
 const SETUP = 'two-factor-setup';
 const SETUP_MS = 15 * 60_000;
@@ -132,11 +132,9 @@ export class Enrolments {
   }
 
   /** The set-up that the caller's own sign-in has begun. */
-  async findBegun({ who, directory, caller }: Call): Promise<TwoFactorSetup | undefined> {
-    const id = recordOf(
-      { id: who.id, tenant: caller.tenant, external: !directory.isBundled },
-      SETUP,
-    );
+  async findBegun(call: Call): Promise<TwoFactorSetup | undefined> {
+    const { directory, caller } = call;
+    const id = recordOf(ownerIdOf(call), SETUP);
     const record = await fromStore(() => directory.database.records.find(id, Date.now()));
     const begunBy = (record?.data as Setup | undefined)?.sessionId;
     if (!record || begunBy === undefined || begunBy !== caller.actor?.sessionId) return undefined;
@@ -163,15 +161,15 @@ export class Enrolments {
   /** Does nothing for a user who is not enrolled. */
   async remove(call: Call): Promise<void> {
     const { who, directory, caller } = call;
-    const { actor, tenant } = caller;
+    const { actor } = caller;
     checkIsPerson(actor);
-    const owner = { id: who.id, tenant, external: !directory.isBundled };
+    const owner = ownerIdOf(call);
     // The record has the name by which a store with one method finds its user.
     const record = isName(who.id) ? await this.findRecord(call) : null;
     const username = who.username ?? record?.owner?.username;
     if (username === undefined && !findsById(directory.store)) return;
     const user = await this.findUser({ ...call, who: { ...who, username } });
-    if (actor && isUser(actor, who.id))
+    if (actor && isLocalUser(actor, who.id))
       checkMayRemoveOwn(actor, Boolean(await findEnrolment(user, directory)));
     else new Rights(this.settings.roles, actor).checkNewCredential(user);
     if (await new EnrolmentWrites(directory.database).remove(owner))
@@ -185,9 +183,9 @@ export class Enrolments {
     return { recoveryCodesLeft: factor?.recoveryCodes.length ?? 0 };
   }
 
-  private findRecord({ who, directory, caller }: Call) {
-    const id = recordOf({ id: who.id, tenant: caller.tenant, external: !directory.isBundled });
-    return fromStore(() => directory.database.records.find(id, Date.now()));
+  private findRecord(call: Call) {
+    const id = recordOf(ownerIdOf(call));
+    return fromStore(() => call.directory.database.records.find(id, Date.now()));
   }
 
   private async findUser({
@@ -260,4 +258,8 @@ export class Enrolments {
     this.events.emit({ type: kind, userId: String(user.id) }, caller);
     this.notices.send({ kind, user, request });
   }
+}
+
+function ownerIdOf({ who, directory, caller }: Call): OwnerId {
+  return { id: who.id, tenant: caller.tenant, external: !directory.isBundled };
 }

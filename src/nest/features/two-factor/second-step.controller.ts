@@ -1,8 +1,9 @@
 import { Get, Post, Req, Res, type Type } from '@nestjs/common';
+import { ANYONE } from '../../endpoints/endpoint.js';
 import { MountedIf } from '../../endpoints/mount.js';
 import type { HttpRequest, HttpResponse } from '../../http/exchange.js';
 import type { Mount } from '../../options/feature.js';
-import { ANYONE, PageController, PageRoute } from '../../pages/page-routes.js';
+import { PageController, PageRoute } from '../../pages/page-routes.js';
 import { kindsOfSignIn } from '../sign-ins/sign-in-options.js';
 import { SECOND_STEP, SecondStep } from './second-step.js';
 

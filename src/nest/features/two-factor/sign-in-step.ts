@@ -48,8 +48,8 @@ export class SignInStep {
     }
   }
 
-  private async check(user: UserRecord, { isBundled }: UserDirectory, otp: Otp): Promise<void> {
-    const owner = ownerOfUser(user, isBundled);
+  private async check(user: UserRecord, directory: UserDirectory, otp: Otp): Promise<void> {
+    const owner = ownerOfUser(user, directory.isBundled);
     const caller = { ip: ipOf(otp.request), tenant: owner.tenant };
     const verdict = await this.codes.spend(recordOf(owner), otp.text, user.username, caller);
     if (typeof verdict === 'string') throw invalidCredentials(REASONS[verdict], user.username);

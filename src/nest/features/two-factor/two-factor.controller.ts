@@ -1,13 +1,12 @@
 import { Delete, Post, Req, type Type } from '@nestjs/common';
 import { z } from 'zod';
-import { ADMIN, BundledController, Endpoint } from '../../endpoints/endpoint.js';
+import { ADMIN, BundledController, Endpoint, FRESH } from '../../endpoints/endpoint.js';
 import { optionalBodyOf } from '../../endpoints/request-body.js';
 import { idOf, removes, resource } from '../../endpoints/resources.js';
 import type { HttpRequest } from '../../http/exchange.js';
 import type { Mount } from '../../options/feature.js';
 import { confirmationBody, Enrolments } from './enrolments.js';
 import type { TwoFactorSetup } from './totp.js';
-import { FRESH } from './who-may.js';
 
 const setupSchema = resource<TwoFactorSetup>('TwoFactorSetup', {
   secret: z.string(),

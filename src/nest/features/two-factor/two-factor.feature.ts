@@ -6,11 +6,8 @@ import { SecondStep } from './second-step.js';
 import { SignInStep } from './sign-in-step.js';
 import { TwoFactorManager } from './two-factor-manager.js';
 import { twoFactorOf, twoFactorOptions } from './two-factor-options.js';
-import {
-  accountPagesController,
-  consolePagesController,
-  TwoFactorSections,
-} from './two-factor-pages.js';
+import { accountPagesController, consolePagesController } from './two-factor-pages.controller.js';
+import { TwoFactorSections } from './two-factor-sections.js';
 import { ownFactorController, userFactorController } from './two-factor.controller.js';
 import { WaitingSignIns } from './waiting-sign-ins.js';
 

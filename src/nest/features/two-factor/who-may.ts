@@ -2,21 +2,16 @@ import { decide, refusalFor, twoFactorRequired } from '../../../core/decision.js
 import { accessDenied } from '../../../core/errors.js';
 import { isScoped } from '../../../core/narrowing.js';
 import { isDelegated } from '../../../core/origin.js';
-import { usesApiKey, type Principal } from '../../../core/principal.js';
-import { DEFAULT_FRESH_SECONDS } from '../../access/adding-decorators.js';
+import { isLocalUser, usesApiKey, type Principal } from '../../../core/principal.js';
+import { FRESH } from '../../endpoints/endpoint.js';
 
 // With no actor, the caller is the app's own code.
-
-export const FRESH = { access: 'authenticated', freshSeconds: DEFAULT_FRESH_SECONDS } as const;
-
-export function isUser(actor: Principal | undefined, userId: string): boolean {
-  return actor?.id === userId && actor.issuer === undefined;
-}
 
 /** Whoever sets it up learns the secret, so not even an admin does that for another. */
 export function checkMayEnrol(actor: Principal | undefined, userId: string): void {
   checkIsPerson(actor);
-  if (actor && !isUser(actor, userId)) throw accessDenied('only its user sets up a second factor');
+  if (actor && !isLocalUser(actor, userId))
+    throw accessDenied('only its user sets up a second factor');
 }
 
 /** Also for an admin's own, who would otherwise need no fresh sign-in. */

@@ -1,57 +1,20 @@
-import { Get, Injectable, Post, Req, Res, type Type } from '@nestjs/common';
-import { withWithheldRoles } from '../../../core/narrowing.js';
-import { ADMIN } from '../../endpoints/endpoint.js';
+import { Get, Post, Req, Res, type Type } from '@nestjs/common';
+import { ADMIN, FRESH } from '../../endpoints/endpoint.js';
 import { Links } from '../../endpoints/links.js';
 import { MountedIf } from '../../endpoints/mount.js';
 import { idOf } from '../../endpoints/resources.js';
 import type { HttpRequest, HttpResponse } from '../../http/exchange.js';
 import type { Mount } from '../../options/feature.js';
-import { Settings } from '../../options/settings.js';
 import { Forms } from '../../pages/forms.js';
 import { ACCOUNT_PAGE, USER_PAGE } from '../../pages/page-links.js';
 import { PageController, PageRoute } from '../../pages/page-routes.js';
-import { PageSections } from '../../pages/page-sections.js';
-import { pagesOptions } from '../../pages/pages-options.js';
+import { hasConsole, hasPages } from '../../pages/pages-options.js';
 import { Pages } from '../../pages/pages.js';
 import { Enrolments } from './enrolments.js';
-import { twoFactorOf } from './two-factor-options.js';
-import {
-  accountSection,
-  FORMS,
-  recoveryCodeBlocks,
-  setupPage,
-  userSection,
-} from './two-factor-views.js';
-import { FRESH } from './who-may.js';
-
-const SETUP_PAGE = Symbol('two-factor set-up');
-const CONFIRM = Symbol('confirm two-factor');
-const REMOVE = Symbol('remove two-factor');
-const RESET = Symbol('reset two-factor');
-const ORDER = 30;
+import { CONFIRM, REMOVE, RESET, SETUP_PAGE } from './two-factor-links.js';
+import { FORMS, recoveryCodeBlocks, setupPage } from './two-factor-views.js';
 
 const OWN = { allow: FRESH, defaultPath: 'two-factor' };
-
-const hasPages = (settings: Settings): boolean => settings.of(pagesOptions).pages !== false;
-
-/** Adds two-factor to the account page, and to the console's page of a user. */
-@Injectable()
-export class TwoFactorSections {
-  constructor(settings: Settings, sections: PageSections, enrolments: Enrolments, links: Links) {
-    if (!twoFactorOf(settings)) return;
-    sections.add('account', ORDER, async ({ request, principal }) =>
-      accountSection(await enrolments.forCaller(request, (call) => enrolments.statusOf(call)), {
-        begin: links.has(CONFIRM) ? links.to(SETUP_PAGE, request) : undefined,
-        remove: links.to(REMOVE, request),
-        hasRolesWaiting: withWithheldRoles(principal) !== undefined,
-      }),
-    );
-    sections.add('user', ORDER, async ({ request, user: { id, username } }) => {
-      const status = await enrolments.forUser(request, id, (call) => enrolments.statusOf(call));
-      return userSection(status, username, links.to(RESET, request, { id }));
-    });
-  }
-}
 
 export function accountPagesController({ path }: Mount<'auth'>): Type {
   @PageController(path, 'account/two-factor')
@@ -123,8 +86,7 @@ export function accountPagesController({ path }: Mount<'auth'>): Type {
 
 export function consolePagesController({ path }: Mount<'auth'>): Type {
   @PageController(path, 'console/users/:id/two-factor')
-  @MountedIf(hasPages)
-  @MountedIf(({ controllers: { users } }) => users && users.read !== 'denyAll')
+  @MountedIf(hasConsole)
   class UserTwoFactorPages {
     constructor(
       private readonly enrolments: Enrolments,
