@@ -81,9 +81,16 @@ export function showUser(user: StoredUser, verifiesEmail = false): User {
   const attributes = structuredClone(user.attributes);
   return withEtag(
     {
-      ...{ id, username, firstName, lastName, email },
+      id,
+      username,
+      firstName,
+      lastName,
+      email,
       ...(verifiesEmail && { emailVerified: user.emailVerified ?? false }),
-      ...{ roles, disabled, serviceAccount, attributes },
+      roles,
+      disabled,
+      serviceAccount,
+      attributes,
       ...times(user),
     },
     user.version,

@@ -21,8 +21,13 @@ const aClass = z.custom(isClass, 'must be a class with a "createAuthOptions" met
 const fixedOptions = {
   apiKey: z.strictObject({ generator: any }).optional(),
   accounts: z.strictObject({ mailer: any, store: any }).optional(),
-  ...{ imports: any, controllers: any, userStore: any, itemStore: any, mechanisms: any },
-  ...{ memberships: any, passwordHasher: any },
+  imports: any,
+  controllers: any,
+  userStore: any,
+  itemStore: any,
+  mechanisms: any,
+  memberships: any,
+  passwordHasher: any,
 };
 
 const SOURCES = {

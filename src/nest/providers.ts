@@ -57,7 +57,11 @@ const PUBLIC_SERVICES = [AuthGuard, Authenticator, AuthEvents, SecurityContext];
 const GUARD_PARTS = [Routes, UrlRules, AccessCheck, Refusals, CallContext, MessageChecks];
 
 export const EXPORTS = [
-  ...[...PUBLIC_SERVICES, ...GUARD_PARTS, DeclaredRules, UserStore, Lifecycle],
+  ...PUBLIC_SERVICES,
+  ...GUARD_PARTS,
+  DeclaredRules,
+  UserStore,
+  Lifecycle,
   ...FEATURES.flatMap(({ exports = [] }) => exports),
 ];
 
@@ -115,18 +119,20 @@ export function providersFor(fixed: Record<string, unknown>): Provider[] {
     ...storeClassesOf(fixed.memberships),
     ...mechanisms,
     ...FEATURES.flatMap((feature) => feature.providers(fixed)),
-    ...[...PUBLIC_SERVICES, ...GUARD_PARTS, EventHub, FirstMiddleware, UrlRulesMiddleware],
-    ...[
-      MessageGuard,
-      Memberships,
-      Policies,
-      ProviderGuards,
-      ManagementCalls,
-      Links,
-      SecurityNotices,
-      SwaggerView,
-      Lifecycle,
-    ],
+    ...PUBLIC_SERVICES,
+    ...GUARD_PARTS,
+    EventHub,
+    FirstMiddleware,
+    UrlRulesMiddleware,
+    MessageGuard,
+    Memberships,
+    Policies,
+    ProviderGuards,
+    ManagementCalls,
+    Links,
+    SecurityNotices,
+    SwaggerView,
+    Lifecycle,
     // Through an alias, because `overrideGuard` does nothing to a global guard.
     { provide: APP_GUARD, useExisting: AuthGuard },
   ];

@@ -97,9 +97,14 @@ export class ManagementCalls {
     const { roles, options } = this.settings;
     const hasKeys = this.chain.offered(['apiKey']).length > 0;
     return {
-      ...{ database, userStore, isBundled, roles, log, events: this.events },
+      database,
+      userStore,
+      isBundled,
+      roles,
+      log,
+      events: this.events,
       verifiesEmail: verifiesEmail(this.settings),
-      ignoresTwoFactor: (options as { twoFactor?: unknown }).twoFactor === false,
+      ignoresTwoFactor: options.twoFactor === false,
       checkPassword: options.passwords.check,
       minPasswordLength: options.passwords.minLength,
       // The app's own code may hash any number at once, and has no client to tell "later".
