@@ -1,5 +1,5 @@
 import { endOfTurn } from '../core/turn.js';
-import { within } from '../core/within.js';
+import { within } from './within.js';
 
 /** Short, since in an outage it adds to the time that a request takes to fail. */
 const MAX_WAIT_MS = 250;

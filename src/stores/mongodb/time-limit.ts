@@ -1,5 +1,5 @@
 import { isPromise } from 'node:util/types';
-import { within } from '../../core/within.js';
+import { within } from '../within.js';
 
 /** For one command, from finding a server to reading its answer. */
 export const TIME_LIMIT_MS = 2500;

@@ -6,7 +6,6 @@ import { EventHub, type Caller } from '../../../core/events.js';
 import { forTenant, TENANT } from '../../../core/public-url.js';
 import type { AuthRequest } from '../../../core/request.js';
 import { quote } from '../../../core/text.js';
-import { within } from '../../../core/within.js';
 import { mailAddress } from '../../../management/user-input.js';
 import { scoped, type Scoped } from '../../http/scoped.js';
 import { log } from '../../options/injection.js';
@@ -91,9 +90,7 @@ export class Outbox {
         ...layOut(letter, this.siteOf(tenant)),
         ...(link && { link, token }),
       };
-      const sent = Promise.resolve((await this.mailerOf(request)).send(mail));
-      // A mailer that never answers must not keep the app from closing.
-      await within(SEND_TIMEOUT_MS, sent, () => new Error('the mailer did not answer'));
+      await withinTime((await this.mailerOf(request)).send(mail));
     } catch (error) {
       // A mail server may quote the mail that it refuses.
       const reason = token ? describeError(error).replaceAll(token, '***') : describeError(error);
@@ -115,4 +112,13 @@ function pause(milliseconds: number): { over: Promise<void>; end: () => void } {
   const ended = new Promise<void>((resolve) => (end = resolve));
   const timer = setTimeout(end, milliseconds);
   return { over: ended.then(() => clearTimeout(timer)), end };
+}
+
+/** A mailer that never answers must not keep the app from closing. */
+async function withinTime(sent: unknown): Promise<void> {
+  let timer: NodeJS.Timeout | undefined;
+  const tooLate = new Promise((_, reject) => {
+    timer = setTimeout(() => reject(new Error('the mailer did not answer')), SEND_TIMEOUT_MS);
+  });
+  await Promise.race([sent, tooLate]).finally(() => clearTimeout(timer));
 }

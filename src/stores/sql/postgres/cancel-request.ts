@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import type { PoolClient } from 'pg';
-import { within } from '../../../core/within.js';
+import { within } from '../../within.js';
 import { TIMEOUT_MS } from '../sql-engine.js';
 
 const CANCEL_REQUEST_CODE = 80877102;

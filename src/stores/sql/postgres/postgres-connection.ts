@@ -2,7 +2,7 @@ import { Socket } from 'node:net';
 import type { Pool, PoolClient, QueryResult } from 'pg';
 import { describeError } from '../../../core/errors.js';
 import type { Log } from '../../../core/log.js';
-import { within } from '../../../core/within.js';
+import { within } from '../../within.js';
 import { TIMEOUT_MS } from '../sql-engine.js';
 import { cancelStatement } from './cancel-request.js';
 import type { PostgresSettings } from './postgres-url.js';
