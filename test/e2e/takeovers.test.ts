@@ -1,7 +1,9 @@
 import { once } from 'node:events';
 import { request as startRequest } from 'node:http';
+import { jest } from '@jest/globals';
 import { Controller, Patch } from '@nestjs/common';
 import { AccountManager, TwoFactorManager, UserManager } from '../../src/index.js';
+import { PasswordChange } from '../../src/nest/features/passwords/password-change.js';
 import { DATABASE } from '../../src/nest/options/injection.js';
 import { ownTableOptions, startWithAccounts } from '../support/accounts.js';
 import { basic, bearer, key, PASSWORD, USERS } from '../support/app.js';
@@ -321,4 +323,24 @@ describe('a form is no way around a URL rule', () => {
     await ada.post(`/auth/console/users/${id}/two-factor/reset`);
     await logIn(http, 'bob').expect(refusal('OTP_REQUIRED'));
   });
+});
+
+test("the password form keeps no sign-in past an admin's password that comes right after it", async () => {
+  const site = await startWithAccounts(ALL);
+  const browser = await visitor(site.http).signIn('bob');
+  const { id } = (await browser.get('/auth/me')).body;
+  const { run } = PasswordChange.prototype;
+  jest.spyOn(PasswordChange.prototype, 'run').mockImplementationOnce(async function (
+    this: PasswordChange,
+    ...given
+  ) {
+    await run.apply(this, given);
+    await site.app.get(UserManager).update(id, { password: 'a password that the admin has set' });
+  });
+  await browser.post('/auth/account/password', { password: PASSWORD, newPassword: NEW_PASSWORD });
+  await site.me('bob', 'a password that the admin has set').expect(200);
+  await site.http
+    .get('/auth/me')
+    .set({ Cookie: `sid=${browser.cookies.get('sid')}` })
+    .expect(401);
 });

@@ -2,6 +2,8 @@ import { Injectable } from '@nestjs/common';
 import { invalidCredentials } from '../../../core/errors.js';
 import { proofOf, type Principal } from '../../../core/principal.js';
 import { checkPasswordLength } from '../../../management/user-input.js';
+import { UserDirectories } from '../../../mechanisms/user-directory.js';
+import { PasswordHasher } from '../../../passwords/password-hasher.js';
 import { Links } from '../../endpoints/links.js';
 import type { HttpRequest } from '../../http/exchange.js';
 import { Settings } from '../../options/settings.js';
@@ -11,6 +13,7 @@ import type { Wording } from '../../pages/problems.js';
 import type { Field, Maybe, Section } from '../../pages/view.js';
 import { PasswordChange } from '../passwords/password-change.js';
 import { PasswordRoutes } from '../passwords/password-routes.js';
+import { SignIns } from '../sign-ins/sign-ins.js';
 
 export const CHANGE_PASSWORD = Symbol('change the password');
 export const PASSWORD_FORM = 'password';
@@ -23,6 +26,9 @@ export class PasswordForm {
     private readonly passwordRoutes: PasswordRoutes,
     private readonly passwordChange: PasswordChange,
     private readonly links: Links,
+    private readonly signIns: SignIns,
+    private readonly directories: UserDirectories,
+    private readonly hasher: PasswordHasher,
     sections: PageSections,
   ) {
     sections.add('account', 20, ({ request, principal }) => this.sectionFor(request, principal));
@@ -73,6 +79,13 @@ export class PasswordForm {
     if (id !== undefined && verified.principal.id !== id)
       throw invalidCredentials('the name is now that of another user');
     await this.passwordChange.run(request, { ...verified, fields: { newPassword } });
+  }
+
+  /** Only under the password that the form has set: one set by an admin since then ends it. */
+  async keepSignIn(request: HttpRequest, sent: Sent, principal: Principal): Promise<void> {
+    await this.signIns.keep(principal, await this.directories.for(request), ({ passwordHash }) =>
+      this.hasher.verify(sent.text('newPassword'), passwordHash ?? ''),
+    );
   }
 
   private async sectionFor(request: HttpRequest, principal: Principal): Promise<Maybe<Section>> {

@@ -5,7 +5,6 @@ import { checkedPrincipalOf, type HttpRequest, type HttpResponse } from '../../h
 import { Forms } from '../../pages/forms.js';
 import { ACCOUNT_PAGE } from '../../pages/page-links.js';
 import { PageController, PageRoute } from '../../pages/page-routes.js';
-import { SessionManager } from '../sign-ins/session-manager.js';
 import { CHANGE_PASSWORD, PASSWORD_FORM, PasswordForm, passwordWording } from './password-form.js';
 
 export function passwordFormController(path: string): Type {
@@ -13,7 +12,6 @@ export function passwordFormController(path: string): Type {
   class PasswordFormController {
     constructor(
       private readonly passwordForm: PasswordForm,
-      private readonly signIns: SessionManager,
       private readonly forms: Forms,
       private readonly links: Links,
     ) {}
@@ -34,7 +32,7 @@ export function passwordFormController(path: string): Type {
       };
       return this.forms.submit(request, response, submission, async (sent) => {
         await this.passwordForm.change(request, sent, principal);
-        await this.signIns.keep(principal, { request });
+        await this.passwordForm.keepSignIn(request, sent, principal);
         return { notice: 'Your password is changed, and your other sign-ins have ended.' };
       });
     }

@@ -154,8 +154,12 @@ export class SignIns {
     throw busy();
   }
 
-  /** Binds the principal's sign-in to the password that its user has now. */
-  async keep(principal: Principal, directory: UserDirectory): Promise<void> {
+  /** Binds the principal's sign-in to the password that its user has now, if that is as expected. */
+  async keep(
+    principal: Principal,
+    directory: UserDirectory,
+    isExpected?: (user: UserRecord) => Promise<boolean>,
+  ): Promise<void> {
     const { sessionId, username } = principal;
     if (sessionId === undefined || isDelegated(principal)) return;
     const found = await this.find(sessionId, directory);
@@ -164,6 +168,9 @@ export class SignIns {
     }
     const reason = directory.whyRefused(found.user);
     if (reason) throw invalidCredentials(reason, username);
+    if (isExpected && !(await isExpected(found.user!))) {
+      throw invalidCredentials('the password has changed again', username);
+    }
     const stampKey = directory.isBundled ? '' : originOf(principal)?.stampKey;
     if (stampKey === undefined) {
       throw new TypeError(
