@@ -6,5 +6,5 @@ process.env.INSTRUMENTED = 'true';
 export default {
   ...config,
   testMatch: ['<rootDir>/test/e2e/**/*.test.ts'],
-  testPathIgnorePatterns: ['/(cli|cli-process|routes-command|server)\\.test\\.ts$'],
+  testPathIgnorePatterns: ['/(cli|cli-process|loaded-packages|routes-command|server)\\.test\\.ts$'],
 };

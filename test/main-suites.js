@@ -1,0 +1,25 @@
+// The main HTTP suite of each feature. `npm test` runs these, to stay quick, and `npm run test:more`
+// runs the rest of test/e2e.
+export const MAIN_SUITES = [
+  'main-job',
+  'decorators',
+  'credentials',
+  'bundled-routes',
+  'own-stores',
+  'access-matrix',
+  'test-kit',
+  'reference',
+  'sessions',
+  'tokens',
+  'permissions',
+  'memberships',
+  'policies',
+  'url-rules',
+  'accounts',
+  'two-factor',
+  'provider-sign-in',
+  'pages',
+  'console',
+  'ways-in',
+  'takeovers',
+];
