@@ -149,6 +149,25 @@ describe('before routing', () => {
     expect([ask('/a/secret', 0), ask('/file', 1)]).toEqual([['A'], ['B']]);
   });
 
+  test('nor does a rule wait where the path as sent has several readings', () => {
+    const { urlRules } = setUp([rule('/a/*', ['A'])], [route('/a/b')], { mechanisms });
+    const { routes, conditionsFor } = urlRules.beforeRouting(
+      request('/a/b', { method: 'POST', originalUrl: '/a/b;c' }),
+    );
+    expect(accessOf(conditionsFor(routes[0]))).toEqual(['A']);
+  });
+
+  test("a route's own controller rule holds, as does one for any user on a file", async () => {
+    const { outcome } = setUp(
+      [{ controller: Other, access: 'denyAll' }, rule('/file', 'authenticated')],
+      [route('/a', Other)],
+    );
+    expect([await outcome('/a'), await outcome('/file')]).toEqual([
+      'ACCESS_DENIED',
+      'CREDENTIALS_REQUIRED',
+    ]);
+  });
+
   test("another reading of the path brings its route's controller rule", async () => {
     const { outcome } = setUp([{ controller: Other, access: 'denyAll' }], [route('/a', Other)]);
     expect([await outcome('/b/../a'), await outcome('/b')]).toEqual(['ACCESS_DENIED', 'allowed']);
@@ -203,9 +222,29 @@ test('on Express, a request is checked again after each rewriting', async () => 
     checked.push(`${method} ${url}`);
     next();
   });
-  for (const changes of [{}, { method: 'PUT', originalMethod: 'GET' }, {}, { url: '/a' }, {}])
+  for (const changes of [
+    {},
+    { url: '/b' },
+    {},
+    { url: '/a' },
+    { method: 'PUT', originalMethod: 'GET' },
+    { url: '/' },
+    {},
+  ])
     app.use((request, _response, next) => (Object.assign(request, changes), next()));
   middleware.watchRewrites();
   await new Promise((resolve) => (app as any).handle(request('/'), { setHeader() {} }, resolve));
-  expect(checked).toEqual(['PUT /', 'PUT /a']);
+  expect(checked).toEqual(['GET /b', 'GET /a', 'PUT /a', 'PUT /']);
+});
+
+test('a mistake in the rules is a problem at start-up, and an idle one a warning', () => {
+  const config: any = { getGlobalPrefix: () => '', getVersioning() {} };
+  const review = (...rules) => setUp(rules).urlRules.review(config);
+  expect(review()).toEqual({ problems: [], warnings: [] });
+  expect(
+    review({ controller: Shop, access: ['A'] }, rule('/a', 'permitAll', { query: { a: 'b' } })),
+  ).toEqual({
+    problems: [expect.stringContaining('matches none')],
+    warnings: [expect.stringContaining('opens nothing')],
+  });
 });
