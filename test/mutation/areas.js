@@ -109,7 +109,7 @@ export const AREAS = [
       ),
       'nest/endpoints/delegated-callers',
     ],
-    tests: ['unit/own-tokens'],
+    tests: ['unit/own-tokens', 'unit/outside-tokens'],
   },
   {
     name: 'outside-tokens',

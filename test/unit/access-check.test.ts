@@ -148,6 +148,25 @@ describe('the check of a call', () => {
     expect(step).toHaveBeenCalledTimes(1);
   });
 
+  test.each([
+    [{ 'content-length': '5' }, 'outdated'],
+    [{}, 'kept'],
+  ])('after a URL rule and the headers %j, finds the credentials %s', async (headers, expected) => {
+    const { check, chain, user, call } = setUp({ kinds: ['field'] });
+    const [request, mechanism] = [
+      requestWith(headers, { method: 'POST', caller: user(), complete: expected === 'kept' }),
+      {},
+    ];
+    await check.admitToUrl(
+      { conditions: [{ access: USER as any }], schemes: undefined },
+      request,
+      true,
+    );
+    const answers = chain.identify.mock.calls[0]![2].set(mechanism, 'kept');
+    await call(USER, user(), {}, {}, request);
+    expect(answers.get(mechanism)).toBe(expected);
+  });
+
   test('before routing decides alike, and leaves the steps to a guard that follows', async () => {
     const { check, chain, user } = setUp();
     check.afterAdmission(() => Promise.reject(accessDenied('a step refuses')));

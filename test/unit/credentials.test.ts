@@ -389,6 +389,10 @@ describe("an app's own mechanism", () => {
       await expect(ask(() => Promise.reject(error))).rejects.toBe(error);
   });
 
+  test('is asked once for a request, since it may spend a nonce', () => {
+    expect(mechanismsOf(own())).toMatchObject([{ isAskedOnce: true }]);
+  });
+
   test('takes no scheme that stands for another', () => {
     for (const scheme of ['basic', 'apiKey', 'bearer', 'session', 'password', 'runAs', 'own'])
       expect(() => mechanismsOf(own(), own({ scheme }))).toThrow(

@@ -1,4 +1,6 @@
 import { jest } from '@jest/globals';
+import { ownerOfUser, recordOf } from '../../src/core/enrolment.js';
+import { EventHub } from '../../src/core/events.js';
 import { AccountService } from '../../src/management/accounts.js';
 import { changeEmail, confirmEmail } from '../../src/nest/features/accounts/email-change.js';
 import { MailedLinks } from '../../src/nest/features/accounts/mailed-links.js';
@@ -13,7 +15,7 @@ import {
   openSignUp,
   signUp,
 } from '../../src/nest/features/accounts/sign-up.js';
-import { EventHub } from '../../src/core/events.js';
+
 import { DAY, HOUR, stopClock } from '../support/clock.js';
 import { buildParts } from '../support/parts.js';
 import { outcomeOf } from '../support/requests.js';
@@ -309,13 +311,25 @@ describe('an invitation', () => {
     expect(await opens(await send([], {}, vouched))).toBe('allowed');
   });
 
-  test('stays in the tenant of its sender', async () => {
+  test('stays in the tenant of its sender, and ends with that sender', async () => {
     const app = setUp();
-    const actor = await app.admit(await app.users.add({ tenant: 'acme' }));
+    const sender = await app.users.add({ tenant: 'acme' });
+    const actor = await app.admit(sender);
     const mail = await app.mailOf(invite(app.callBy({ actor, tenant: 'acme' }), { email: EMAIL }));
+    await app.users.change(sender, { disabled: true });
+    expect(await outcomeOf(confirm(app, mail))).toBe(ENDED);
+    await app.users.change(sender, { disabled: false });
     expect(await app.read({ ...(await confirm(app, mail)), tenant: 'acme' })).toMatchObject({
       email: EMAIL,
     });
+  });
+
+  test('ends when its sender sets up a second factor', async () => {
+    const { send, opens, sender, database } = await inviting(['LEAD'], 'own');
+    const [before, owner] = [await send([]), ownerOfUser(sender, false)];
+    const record = { ...recordOf(owner), tenant: null, owner, group: null, expiresAt: null };
+    await database.records.add({ ...record, data: { id: 'new' } }, Date.now());
+    expect([await opens(before), await opens(await send([]))]).toEqual([ENDED, 'allowed']);
   });
 
   test('ends when one of its roles is no longer declared', async () => {
@@ -382,4 +396,11 @@ describe('a change of address', () => {
     await users.change(kim, { disabled: true });
     expect(await outcome()).toBe('CONFLICT');
   });
+});
+
+test("a user of the app's own store who has no lookup by id is found by its name", async () => {
+  const { users, call, mailOf } = setUp({}, 'own');
+  const kim = await users.add({ username: 'kim' });
+  expect((await mailOf(changeEmail(call, kim, { email: EMAIL }))).username).toBe('kim');
+  await expect(changeEmail(call, { id: kim.id }, { email: EMAIL })).rejects.toThrow('findByUserId');
 });

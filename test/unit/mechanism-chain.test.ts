@@ -1,7 +1,7 @@
 import { jest } from '@jest/globals';
 import { invalidCredentials } from '../../src/core/errors.js';
 import { EventHub } from '../../src/core/events.js';
-import { MechanismChain } from '../../src/mechanisms/chain.js';
+import { MechanismChain, outdate } from '../../src/mechanisms/chain.js';
 import { CrossSiteCheck } from '../../src/mechanisms/cross-site.js';
 import { isInTenantOf, tenantReader } from '../../src/mechanisms/tenant.js';
 import { madeUp, outcomeOf, requestWith } from '../support/requests.js';
@@ -67,6 +67,29 @@ describe('the chain', () => {
       await expect(schemeOf(undefined, requestWith(), answers)).rejects.toThrow();
     }
     expect([good.authenticate.mock.calls.length, events.length]).toEqual([1, 2]);
+  });
+
+  test("outdated answers are read anew, but for none, and those of the app's own", async () => {
+    const [none, own, key] = [
+      absent('none'),
+      finding('own', {}, { isAskedOnce: true }),
+      finding('key'),
+    ];
+    const [{ schemeOf, events }, answers] = [chainOf(none, own, key), new Map()];
+    const asked = jest.spyOn(none, 'authenticate');
+    const read = (scheme) => outcomeOf(schemeOf(['none', scheme], requestWith(), answers));
+    for (let check = 0; check < 2; check++) {
+      expect([await read('own'), await read('key')]).toEqual(['allowed', 'allowed']);
+      outdate(answers);
+    }
+    key.authenticate.mockRejectedValue(invalidCredentials('revoked'));
+    expect(await read('key')).toBe('INVALID_CREDENTIALS');
+    expect([asked, own.authenticate].map(({ mock }) => mock.calls.length)).toEqual([1, 1]);
+    expect(events.map(({ type }) => type)).toEqual([
+      'authenticated',
+      'authenticated',
+      'authenticationFailed',
+    ]);
   });
 
   test('a connection is reported once, and a fault never as a refusal', async () => {

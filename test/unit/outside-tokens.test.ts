@@ -146,6 +146,18 @@ describe("an issuer's token", () => {
     );
   });
 
+  test('is read by the verifier that the module builds, in a header that it offers', async () => {
+    const { settings, get, background } = partsOf({ trust: [{ ...entry, header: 'x-id' }] });
+    const verifier = await TokenVerifier.create(settings, get(OwnTokens), background);
+    expect((await verifier.fromHeader('x-id', await tokenWith())).id).toBe('kim');
+    expect(get(BearerMechanism).alternatives).toMatchObject([
+      {
+        challenge: expect.stringMatching(/^JWT .*"x-id"/),
+        security: { 'bearer-x-id': { in: 'header' } },
+      },
+    ]);
+  });
+
   test("goes to a tenant's own entry first, and never passes for the app's own", async () => {
     const shared = { ...entry, issuer: 'idp-{tenantid}', verify: () => true };
     const own = { ...entry, issuer: 'idp-acme', roles: [] };

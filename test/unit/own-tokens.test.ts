@@ -463,6 +463,16 @@ describe('a refresh token', () => {
       expect(await late).toBe(INVALID);
     });
 
+    test('is theft after a later one has been spent within its grace', async () => {
+      const pass = stopClock();
+      const { logIn, refresh, outcome } = setUp({ refresh: true });
+      const { token } = await logIn();
+      const unanswered = () => requestWith({}, { res: new EventEmitter() });
+      const last = await refresh(await refresh(token, unanswered()), unanswered());
+      pass(30 * SECOND);
+      expect([await outcomeOf(refresh(token)), await outcome(last)]).toEqual([INVALID, INVALID]);
+    });
+
     test('is theft once its successor is used', async () => {
       const { refresh, token, next } = await spendUnanswered();
       await refresh(next);

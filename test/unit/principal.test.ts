@@ -1,6 +1,13 @@
 import { decide, refusalFor } from '../../src/core/decision.js';
-import { addToOrigin, isDelegated, keepOrigin, originOf, withOrigin } from '../../src/core/origin.js';
 import {
+  addToOrigin,
+  isDelegated,
+  keepOrigin,
+  originOf,
+  withOrigin,
+} from '../../src/core/origin.js';
+import {
+  isLocalUser,
   keepCredential,
   proofOf,
   provedAtOf,
@@ -119,4 +126,8 @@ test('an owner passes only by the schemes that the condition names', () => {
   const condition = { access: [], owner: 'id', ownerSchemes: ['session'] };
   expect(answer(user(), condition)).toBe('allowed');
   expect(answer(user({ scheme: 'basic' }), condition)).toBe('ACCESS_DENIED');
+});
+
+test('no caller is no local user', () => {
+  expect([isLocalUser(undefined, '7'), isLocalUser(user(), '7')]).toEqual([false, true]);
 });

@@ -1,4 +1,4 @@
-import { markAddressBound } from '../../src/core/narrowing.js';
+import { markAddressBound, withholdRoles } from '../../src/core/narrowing.js';
 import { Roles } from '../../src/core/roles.js';
 import { narrowingIssues } from '../../src/management/key-limits.js';
 import { Rights } from '../../src/management/rights.js';
@@ -78,6 +78,15 @@ test.each<[string, any, string]>([
   expect(outcome(who, (rights) => rights.checkNewCredential(user))).toBe(expected);
 });
 
+test('a second factor is asked for where the roles that wait for it would do', () => {
+  const strict = new Roles({ ...settings, twoFactor: { requiredFor: ['LEAD'] } });
+  const lead = actor('LEAD');
+  withholdRoles(lead, ['LEAD'], strict);
+  const grant = (role) => () => new Rights(strict, lead).checkChange(undefined, other(role));
+  expect(grant('STAFF')).toThrow(expect.objectContaining({ code: 'TWO_FACTOR_REQUIRED' }));
+  expect(grant('X')).toThrow(expect.objectContaining({ code: 'ACCESS_DENIED' }));
+});
+
 test('the app itself may make credentials', () => {
   expect(outcome('the app', (rights) => rights.checkMakesCredentials())).toBe('allowed');
 });
@@ -110,6 +119,8 @@ describe('narrowing a key', () => {
 
   test('goes by permissions where the app has them, and else by roles', () => {
     expect(issues({ roles: [] }, granting)).toEqual([expect.stringMatching(/^roles: cannot/)]);
-    expect(issues({ permissions: [] }, roles)).toEqual([expect.stringMatching(/^permissions: the/)]);
+    expect(issues({ permissions: [] }, roles)).toEqual([
+      expect.stringMatching(/^permissions: the/),
+    ]);
   });
 });

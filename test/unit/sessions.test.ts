@@ -91,6 +91,17 @@ describe.each(STORE_KINDS)('a session of the %s store', (kind) => {
     else await signIns.keep(copy, directory);
   });
 
+  test('is not kept for a password other than the expected one', async () => {
+    const { start, caller, isLive, users, user, signIns, directory } = await setUp(kind);
+    const cookie = await start();
+    const principal = await caller(cookie);
+    await users.setPassword(user);
+    const keep = (isExpected) =>
+      outcomeOf(signIns.keep(principal, directory, async () => isExpected));
+    expect([await keep(false), await isLive(cookie)]).toEqual([INVALID, false]);
+    expect([await keep(true), await isLive(cookie)]).toEqual(['allowed', true]);
+  });
+
   test('is not kept by another user, a disabled one or a delegated token', async () => {
     const { start, caller, isLive, users, user, signIns, directory, admit } = await setUp(kind);
     const cookie = await start();
@@ -396,6 +407,14 @@ describe.each(STORE_KINDS)("the app's own word, with the %s store,", (kind) => {
     expect(await outcomeOf(withCode())).toBe('OTP_REQUIRED');
     signIn.secondFactor.checkBy(async (_user, _directory, { text }) => expect(text).toBe('123456'));
     expect((await withCode()).twoFactor).toBe(true);
+  });
+
+  test('is for a job only where it says exactly so', async () => {
+    const { find, signIn } = await finding();
+    const admit = jest.spyOn(signIn, 'admit');
+    for (const forJob of [true, 'false', undefined])
+      await find({ username: 'kim' }, { tenant: 'acme', forJob });
+    expect(admit.mock.calls.map(([, , { forJob }]) => forJob)).toEqual([true, false, false]);
   });
 
   test("finds nobody by another's id, by no name, or by nothing", async () => {

@@ -90,6 +90,28 @@ describe.each(STORE_KINDS)('with the %s store', (kind) => {
     expect(await standing({ kind: 'key', vouchedBy: 'twoFactor' })).toEqual([true, ['ADMIN']]);
   });
 
+  test('a job has the roles that need a second factor only if its user has one', async () => {
+    const { admit, addEnrolled, users } = setUp(kind);
+    const asJob = (user) => admit(user, { kind: 'app', mayBeEnrolled: true, forJob: true });
+    expect((await asJob(await users.add({ roles: ['ADMIN'] }))).roles).toEqual([]);
+    const job = await asJob(await addEnrolled());
+    expect([job.roles, job.twoFactor]).toEqual([['ADMIN'], undefined]);
+  });
+
+  test('a call that began under an old password is no longer proved, unless by a key', async () => {
+    const { users, admit, signIn, directory } = setUp(kind);
+    signIn.keepProofs();
+    const user = await users.add();
+    const actor = await admit(user);
+    const outcome = (who, now) => outcomeOf(() => directory.checkStillProved(who, now));
+    expect(await outcome(actor, user)).toBe('allowed');
+    const changed = await users.setPassword(user);
+    expect([
+      await outcome(actor, changed),
+      await outcome({ ...actor, apiKeyId: 'k' }, changed),
+    ]).toEqual(['INVALID_CREDENTIALS', 'allowed']);
+  });
+
   test('an enrolment is looked for unless that costs a lookup or is waived', async () => {
     const { admit, addEnrolled, signIn, directory } = setUp(kind);
     const user = await addEnrolled();

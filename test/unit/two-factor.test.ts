@@ -284,6 +284,16 @@ describe.each(STORE_KINDS)('enrolling a user of the %s store', (kind) => {
     expect((await caller()).twoFactor).toBe(true);
   });
 
+  test('is not confirmed by a call that began under an old password', async () => {
+    const { call, users, admit, signIn } = build(kind);
+    signIn.keepProofs();
+    const user = await users.add();
+    const actor = await admit(user);
+    const { secret } = await call('begin', user, actor);
+    await users.setPassword(user);
+    expect(await outcomeOf(call('confirm', user, actor, { otp: codeOf(secret) }))).toBe(INVALID);
+  });
+
   test('is for that very person, with no key and no limited token', async () => {
     const { call, users, admit, signIn } = build(kind);
     signIn.keepProofs();
