@@ -25,6 +25,11 @@ test.each<[string, any[], unknown[]]>([
   expect([...matched]).toEqual(expect.arrayContaining([...deciding]));
 });
 
+test('a rule that only adds to the closing one does not take its place', () => {
+  const rules = [rule('/old', { query: { mode: 'edit' } }), REST];
+  expect(matchOf(rules, '/old?mode=edit', '/new').deciding.size).toBe(2);
+});
+
 test('a rule for the root alone is no closing rule', () => {
   expect(matchOf([OLD, rule('/')], '/old', '/').deciding.size).toBe(2);
 });

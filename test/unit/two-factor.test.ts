@@ -187,6 +187,22 @@ test("a route's set-up is for its own caller, and names its tenant", async () =>
   expect(decodeURIComponent(uri)).toMatch(/^otpauth:\/\/totp\/Shop:kim \(acme\)\?/);
 });
 
+test("a route's call about another user goes with its request, whose caller has the rights", async () => {
+  const { get, users } = build('bundled');
+  const [run, request] = [jest.spyOn(get(ManagementCalls), 'run'), requestWith()];
+  await get(Enrolments).forUser(request, await users.add(), async () => {});
+  expect(run.mock.calls[0]![1].request).toBe(request);
+});
+
+test('a set-up is not confirmed by a code that has been used for it', async () => {
+  const { call, users, database } = build('bundled');
+  const user = await users.add();
+  const { secret } = await call('begin', user);
+  const confirm = () => outcomeOf(call('confirm', user, undefined, { otp: codeOf(secret) }));
+  jest.spyOn(database.records, 'take').mockRejectedValueOnce(new Error('down') as never);
+  expect([await confirm(), await confirm()]).toEqual(['STORE_UNAVAILABLE', 'VALIDATION_FAILED']);
+});
+
 test('two set-ups that begin at once leave one', async () => {
   const { call, users } = build('bundled');
   const user = await users.add();

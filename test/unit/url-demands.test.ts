@@ -94,6 +94,16 @@ describe('at a handler', () => {
     }
   });
 
+  test('nor for a path whose segments join to the same text', () => {
+    const ask = asking([rule('/ab', 'permitAll'), rule('/a/b', ['A']), rule('/', ['ROOT'])]);
+    expect(['/ab', '/a/b', '/', '/other'].map((url) => ask(url))).toEqual([
+      ['permitAll'],
+      ['A'],
+      ['ROOT'],
+      ['default'],
+    ]);
+  });
+
   test("each request's own address and protocol are judged", async () => {
     const ask = asking([
       rule('/a', undefined, { onlyFrom: ['192.0.2.1'] }),
