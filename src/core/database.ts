@@ -38,12 +38,12 @@ export type SignInUser = Omit<
   'firstName' | 'lastName' | 'email' | 'emailVerified' | 'createdAt' | 'updatedAt' | 'version'
 >;
 
-export type SignInKey = Pick<
+type SignInKey = Pick<
   StoredKey,
   'id' | 'roles' | 'permissions' | 'onlyFrom' | 'expiresAt' | 'vouchedBy'
 >;
 
-export type SignInSession = Omit<StoredSession, 'ip' | 'userAgent'>;
+type SignInSession = Omit<StoredSession, 'ip' | 'userAgent'>;
 
 /**
  * The users of a bundled database. Each `find…` is one round trip, and removing a user removes

@@ -7,7 +7,7 @@ import { paramOf } from './request.js';
 import { ANY_USER } from './roles.js';
 import { quote } from './text.js';
 
-export type Decision =
+type Decision =
   | { readonly outcome: 'allow' }
   | { readonly outcome: 'challenge' }
   | { readonly outcome: 'stale' }

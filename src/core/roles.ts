@@ -5,9 +5,9 @@ import { numberAsText, quote } from './text.js';
 /** In a list of allowed roles: any authenticated user. */
 export const ANY_USER = '**';
 
-export type RoleHierarchy = Readonly<Record<string, readonly string[]>>;
+type RoleHierarchy = Readonly<Record<string, readonly string[]>>;
 
-export interface RoleSettings {
+interface RoleSettings {
   adminRole?: string;
   roles?: readonly string[];
   roleHierarchy?: RoleHierarchy;

@@ -8,7 +8,7 @@ import { untilFresh } from './versions.js';
 export const ALREADY_ENROLLED = 'Two-factor is on already. Remove it before setting it up again.';
 
 /** A bundled user's stamp as it was read, and the one that ends its tokens as it enrols. */
-export interface Stamps {
+interface Stamps {
   before: string;
   after: string;
 }

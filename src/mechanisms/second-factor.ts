@@ -13,7 +13,7 @@ export interface Otp {
 }
 
 /** Spends the code, or rejects. */
-export type OtpCheck = (user: UserRecord, directory: UserDirectory, otp: Otp) => Promise<void>;
+type OtpCheck = (user: UserRecord, directory: UserDirectory, otp: Otp) => Promise<void>;
 
 /** What a credential has to show for a second factor. */
 export interface SecondProof {

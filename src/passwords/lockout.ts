@@ -8,7 +8,7 @@ const HOUR_MS = 3_600_000;
 const DAY_MS = 24 * HOUR_MS;
 const KNOWN_MS = 30 * DAY_MS;
 
-export interface LockoutSettings {
+interface LockoutSettings {
   attempts: number;
   seconds: number;
   accountAttemptsPerHour: number;
@@ -19,7 +19,7 @@ export interface Lock {
   until: Date;
 }
 
-export interface Verdict {
+interface Verdict {
   matches: boolean;
   /** The lock that this failure began. */
   lock?: Lock | undefined;

@@ -15,7 +15,7 @@ const DIRECTORY_CONCURRENCY = 64;
 export const CHECKS_PER_HASH_SLOT = 8;
 
 /** One password to check, with the user and counters that were read for it. */
-export interface Candidate {
+interface Candidate {
   password: string;
   user: UserRecord | null;
   attempt: Attempt;

@@ -22,7 +22,7 @@ export interface RuleOnRoute {
   unless: readonly RequestFilter[];
 }
 
-export interface RouteRules {
+interface RouteRules {
   applying: RuleOnRoute[];
   /** The requests for which the default is replaced. */
   defaultUnless: readonly RequestFilter[] | 'always';

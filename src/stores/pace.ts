@@ -5,7 +5,7 @@ import { within } from './within.js';
 const MAX_WAIT_MS = 250;
 
 /** Chooses when to send a batch, which stays open to more callers until then. */
-export type Pace = <T>(send: () => Promise<T>) => Promise<T>;
+type Pace = <T>(send: () => Promise<T>) => Promise<T>;
 
 /** For callers that run back to back, as the checks of requests do. */
 export const atOnce: Pace = (send) => Promise.resolve().then(send);

@@ -19,13 +19,13 @@ import { Memberships } from './memberships.js';
 import { Policies, type LoadedRecord } from './policies.js';
 
 /** What a call must pass. */
-export interface Demand {
+interface Demand {
   readonly conditions: readonly CallCondition[];
   readonly schemes: readonly string[] | undefined;
 }
 
 /** One call of a handler. `key` is the object under which its admission is kept. */
-export interface HandlerCall {
+interface HandlerCall {
   readonly handler: Handler;
   readonly request: HttpRequest | undefined;
   readonly params: unknown;
@@ -35,7 +35,7 @@ export interface HandlerCall {
 }
 
 /** What a feature does once for each request that was let in with a user. It may still refuse. */
-export type AdmissionStep = (
+type AdmissionStep = (
   principal: Principal,
   request: HttpRequest,
   handler: Handler | undefined,

@@ -26,7 +26,7 @@ interface Entry {
 }
 
 /** The memberships that one call must have, and the ids that its stores and policies are given. */
-export interface MembershipCall {
+interface MembershipCall {
   readonly needed: readonly NeededMembership<Entry>[];
   readonly params: unknown;
   readonly ids: Record<string, string>;

@@ -23,7 +23,7 @@ const CURED_BY_SIGNING_IN: readonly ErrorCode[] = [
 ];
 
 /** What was refused. */
-export interface Refused {
+interface Refused {
   readonly name: string;
   readonly schemes?: readonly string[] | undefined;
   /** A route that also takes the password in its body. */

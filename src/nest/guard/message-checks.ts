@@ -6,7 +6,7 @@ import { isRefusal, type Refusal } from '../http/http-errors.js';
  * Checks one message, and throws its refusal in the form that the transport's clients understand.
  * Gives `undefined` for a call that is not its own.
  */
-export type MessageCheck = (
+type MessageCheck = (
   context: ExecutionContext,
   handler: Handler,
 ) => true | Promise<true> | undefined;

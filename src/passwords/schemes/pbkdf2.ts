@@ -6,7 +6,7 @@ import { malformed, tooCostly, type Refusal, type Verifiable } from './scheme.js
 
 const MAX_ITERATIONS = 5_000_000;
 
-export interface Pbkdf2Hash {
+interface Pbkdf2Hash {
   /** Node's name for the digest. */
   digest: string;
   iterations: number;

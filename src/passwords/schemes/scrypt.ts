@@ -13,7 +13,7 @@ const BLOCK_BYTES = 128;
 const derive = promisify<BinaryLike, BinaryLike, number, ScryptOptions, Buffer>(scrypt);
 
 /** `N`, `r` and `p` are the cost, the block size and the passes, as RFC 7914 names them. */
-export interface ScryptHash {
+interface ScryptHash {
   N: number;
   r: number;
   p: number;

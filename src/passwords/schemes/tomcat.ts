@@ -27,7 +27,7 @@ export const TOMCAT_ALGORITHMS: readonly string[] = [...ALGORITHMS.keys()];
 const TAGGED = /^\{tomcat:([\w-]+)\}(.*)$/;
 const VALUE = /^(?:((?:[0-9a-f]{2}){0,1024})\$([1-9]\d*)\$)?((?:[0-9a-f]{2}){16,128})$/i;
 
-export interface TomcatHash {
+interface TomcatHash {
   /** Node's name for the digest. */
   digest: string;
   /** Bare hex, as against `salt$iterations$hash`. */

@@ -13,7 +13,7 @@ import {
 type Version = { version: number };
 
 /** What the stores of users and of items have in common. */
-export interface RecordStore<Fields> {
+interface RecordStore<Fields> {
   findById(id: string, scope: Scope): Promise<Stored | null>;
   list(slice: Slice, scope: Scope): Promise<Stored[]>;
   create(fields: Fields, scope: Scope): Promise<Stored | string>;

@@ -13,7 +13,7 @@ const MAX_FAILURES = 3;
 const MAX_WAIT_MS = 5000;
 
 /** Something that was let in as a user, and must end when it would be refused. */
-export interface Watched {
+interface Watched {
   /** Rejects with the refusal. */
   check(): Promise<unknown>;
   end(refusal: unknown): void;

@@ -13,7 +13,7 @@ interface IoSocket {
   disconnect(): unknown;
 }
 
-export interface Namespace {
+interface Namespace {
   readonly server: { sockets: Namespace };
   use(middleware: (socket: IoSocket, next: (error?: Error) => void) => void): unknown;
   prependListener(event: 'connect', listener: (socket: IoSocket) => void): unknown;

@@ -18,7 +18,7 @@ interface WebSocket {
 
 type Accept = (client: WebSocket, request: IncomingMessage) => void;
 
-export interface WebSocketServer {
+interface WebSocketServer {
   shouldHandle(request: IncomingMessage): boolean | Promise<boolean>;
   handleUpgrade(request: IncomingMessage, socket: Duplex, head: Buffer, accept: Accept): void;
 }
