@@ -1,7 +1,7 @@
 import { Command, Option } from 'commander';
 import { quote } from '../core/text.js';
 import type { ApiKey } from '../management/resources.js';
-import { collectRoles as collectList, rolesOption } from './options.js';
+import { collectList, rolesOption } from './options.js';
 import { table } from './table.js';
 import type { Terminal } from './terminal.js';
 import { allPages, onUser } from './workspace.js';

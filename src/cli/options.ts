@@ -33,12 +33,12 @@ export function databaseUrl({ database }: GlobalOptions, { env }: Terminal): str
 }
 
 export function rolesOption(description: string): Option {
-  return new Option('--role, --roles <roles>', description).argParser(collectRoles);
+  return new Option('--role, --roles <roles>', description).argParser(collectList);
 }
 
-/** Roles may be joined by commas, or given one by one. */
-export function collectRoles(list: string, earlier: readonly string[] = []): string[] {
-  return [...earlier, ...list.split(',').map((role) => role.trim())];
+/** Reads values that are joined by commas, or given one by one. */
+export function collectList(list: string, earlier: readonly string[] = []): string[] {
+  return [...earlier, ...list.split(',').map((value) => value.trim())];
 }
 
 function parseTenant(tenant: string): string {

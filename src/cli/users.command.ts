@@ -8,7 +8,7 @@ import { showUser, type User } from '../management/resources.js';
 import { checkPasswordLength, DEFAULT_MIN_PASSWORD_LENGTH } from '../management/user-input.js';
 import { newUserBody } from '../management/user-input.js';
 import { Failure, WrongCall } from './failure.js';
-import { collectRoles, rolesOption } from './options.js';
+import { collectList, rolesOption } from './options.js';
 import type { Output } from './output.js';
 import { passwordStdinOption, readPassword, type PasswordOptions } from './password.js';
 import { table } from './table.js';
@@ -110,9 +110,9 @@ function rolesCommand(terminal: Terminal): Command {
     return { json: user, text: `Roles of ${quote(user.username)}: ${held}` };
   })
     .description("show or change a user's roles")
-    .argument('[roles...]', 'the roles to have, in place of the present ones', collectRoles)
-    .option('--add <roles>', 'roles to grant, joined by commas', collectRoles)
-    .option('--remove <roles>', 'roles to take away, joined by commas', collectRoles)
+    .argument('[roles...]', 'the roles to have, in place of the present ones', collectList)
+    .option('--add <roles>', 'roles to grant, joined by commas', collectList)
+    .option('--remove <roles>', 'roles to take away, joined by commas', collectList)
     .addOption(new Option('--clear', 'take every role away').conflicts(['add', 'remove']));
 }
 

@@ -37,7 +37,7 @@ const describeForMiddleware: Middleware = (request, _response, next) => {
 function leadRefusalsToNest(route: FastifyRoute, server: FastifyServer): void {
   const own = route.errorHandler;
   route.errorHandler = function (error, request, reply) {
-    if (!isRefusal(error)) {
+    if (!hasExtensions(error)) {
       return own ? own.call(this, error, request, reply) : Promise.reject(error as Error);
     }
     const answer = async (): Promise<unknown> => server.errorHandler(error, request, reply);
@@ -52,6 +52,7 @@ function leadRefusalsToNest(route: FastifyRoute, server: FastifyServer): void {
   };
 }
 
-function isRefusal(error: unknown): boolean {
+/** True of all our refusals. Wider than `isRefusal`, which also asks for an error code. */
+function hasExtensions(error: unknown): boolean {
   return error instanceof HttpException && 'extensions' in error;
 }

@@ -42,7 +42,7 @@ export function toRoles(json: string): string[] {
 }
 
 /** The columns that pick a user or an item. */
-export function recordKey(id: string, scope: Scope): { id: string; tenant: string } {
+export function rowKey(id: string, scope: Scope): { id: string; tenant: string } {
   return { id: searchable(id), tenant: toTenant(scope) };
 }
 

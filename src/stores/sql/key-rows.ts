@@ -35,7 +35,7 @@ export function toKeyRow(owner: Owner, key: StoredKey): KeyRow {
 
 type KeyDetails = KeyLimits & Pick<StoredKey, 'vouchedBy'>;
 
-export function toLimits(details: string | null): KeyDetails | null {
+export function toKeyDetails(details: string | null): KeyDetails | null {
   return details === null ? null : (JSON.parse(details) as KeyDetails);
 }
 
@@ -49,6 +49,6 @@ export function toKey(row: KeyRow): StoredKey {
     expiresAt: toDate(row.expires_at),
     createdAt: new Date(row.created_at),
     lastUsedAt: toDate(row.last_used_at),
-    ...toLimits(row.details),
+    ...toKeyDetails(row.details),
   };
 }

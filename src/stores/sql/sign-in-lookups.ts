@@ -6,7 +6,7 @@ import type { Values } from '../shared-lookup.js';
 import { couldBeAddress, isStillVerified } from '../user-rules.js';
 import { ifPresent, searchable, toDate, toRoles, toTenant } from './columns.js';
 import { countersColumn, toCounters } from './counter-columns.js';
-import { PLAIN_HASH, toLimits } from './key-rows.js';
+import { PLAIN_HASH, toKeyDetails } from './key-rows.js';
 import { toSession } from './session-rows.js';
 import type { Keeping, SqlEngine } from './sql-engine.js';
 import { SIGN_IN_COLUMNS, toSignInUser, toUser, type SignInRow } from './user-rows.js';
@@ -90,7 +90,7 @@ export function apiKeyLookup(engine: SqlEngine): BundledUserStore['findApiKey'] 
       id: row.key_id,
       roles,
       expiresAt: toDate(row.expires_at),
-      ...toLimits(row.details),
+      ...toKeyDetails(row.details),
     };
     return { key, user: toSignInUser(row) };
   };

@@ -2,7 +2,7 @@ import { newId } from '../../core/ids.js';
 import { ItemStore, type ItemFields, type StoredItem } from '../../core/item-store.js';
 import type { Slice } from '../../core/managed-user-store.js';
 import type { Scope } from '../../core/user-store.js';
-import { recordKey, searchable, toStored, toTenant } from './columns.js';
+import { rowKey, searchable, toStored, toTenant } from './columns.js';
 import { orDuplicate, type SqlEngine } from './sql-engine.js';
 import type { ItemRow } from './tables.js';
 
@@ -38,7 +38,7 @@ export class SqlItemStore extends ItemStore {
   }
 
   create(item: ItemFields, scope: Scope): Promise<StoredItem | 'duplicate'> {
-    const row = { ...toItemColumns(item), ...recordKey(newId(), scope), version: 1 };
+    const row = { ...toItemColumns(item), ...rowKey(newId(), scope), version: 1 };
     const insert = this.engine.db.insertInto('auth_items').values(row).returningAll();
     return orDuplicate(this.engine, insert.executeTakeFirstOrThrow().then(toItem));
   }
@@ -52,7 +52,7 @@ export class SqlItemStore extends ItemStore {
     const update = this.engine.db
       .updateTable('auth_items')
       .set({ ...toItemColumns(changes), version: version + 1 })
-      .where((where) => where.and({ ...recordKey(id, scope), version }))
+      .where((where) => where.and({ ...rowKey(id, scope), version }))
       .returningAll();
     const row = (await orDuplicate(this.engine, update.executeTakeFirst())) ?? 'stale';
     return typeof row === 'string' ? row : toItem(row);
@@ -65,7 +65,7 @@ export class SqlItemStore extends ItemStore {
   ): Promise<'removed' | 'stale'> {
     const { numDeletedRows } = await this.engine.db
       .deleteFrom('auth_items')
-      .where((where) => where.and({ ...recordKey(id, scope), version }))
+      .where((where) => where.and({ ...rowKey(id, scope), version }))
       .executeTakeFirstOrThrow();
     return numDeletedRows > 0n ? 'removed' : 'stale';
   }

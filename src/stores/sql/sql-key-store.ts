@@ -4,7 +4,7 @@ import { endOfTurn } from '../../core/turn.js';
 import type { Slice } from '../../core/managed-user-store.js';
 import { inChunks } from '../../core/chunks.js';
 import { endOfGrace, refuseKey, type KeyOutcome, type Replacement } from '../key-rules.js';
-import { ownedBy, recordKey, searchable, toDate, toOwner } from './columns.js';
+import { ownedBy, rowKey, searchable, toDate, toOwner } from './columns.js';
 import { PLAIN_HASH, REPLACED, toKey, toKeyRow } from './key-rows.js';
 import type { Lookup } from '../shared-lookup.js';
 import type { Queries, SqlEngine } from './sql-engine.js';
@@ -133,7 +133,7 @@ export class SqlKeyStore implements KeyStore {
     const user = await db
       .selectFrom('auth_users')
       .select('id')
-      .where((where) => where.and(recordKey(owner.id, owner)))
+      .where((where) => where.and(rowKey(owner.id, owner)))
       .$if(this.engine.syntax.locksRows, (select) => select.forKeyShare())
       .executeTakeFirst();
     return user !== undefined;

@@ -17,7 +17,7 @@ import {
   TWO_FACTOR_PREFIX,
   withLinkedFields,
 } from '../user-rules.js';
-import { recordKey, searchable, toTenant } from './columns.js';
+import { rowKey, searchable, toTenant } from './columns.js';
 import { toKeyRow } from './key-rows.js';
 import { apiKeyLookup, sessionLookup, signInLookup, userLookup } from './sign-in-lookups.js';
 import { orDuplicate, type Queries, type SqlEngine } from './sql-engine.js';
@@ -51,7 +51,7 @@ async function markHadUsers(db: Queries): Promise<boolean> {
 
 async function insertUsers(db: Queries, users: readonly NewUser[]): Promise<UserRow[]> {
   const entries = users.map((entry) => {
-    const row = { ...toUserColumns(entry.user), ...recordKey(newId(), entry), version: 1 };
+    const row = { ...toUserColumns(entry.user), ...rowKey(newId(), entry), version: 1 };
     const owner = { id: row.id, username: row.username, tenant: entry.tenant, external: false };
     return { row, keys: entry.keys?.map((key) => toKeyRow(owner, key)) ?? [] };
   });
@@ -261,7 +261,7 @@ export class SqlUserStore extends ManagedUserStore implements BundledUserStore {
     write: (db: Queries, target: Target) => Promise<T>,
     inTransaction = false,
   ): Promise<T | 'stale' | 'lastAdmin'> {
-    const target = { ...recordKey(id, scope), version };
+    const target = { ...rowKey(id, scope), version };
     if (!otherHolderOf) {
       if (!inTransaction) return write(this.engine.db, target);
       return this.engine.transaction({}, (db) => write(db, target));

@@ -68,12 +68,16 @@ export async function refuseClashes(
   for (const chunk of inChunks(written)) {
     for (const tenant of new Set(chunk.map((row) => row.tenant))) {
       const rows = chunk.filter((row) => row.tenant === tenant);
-      if (await hasClash(db, tenant, rows)) throw new Duplicate();
+      if (await clashesWithStored(db, tenant, rows)) throw new Duplicate();
     }
   }
 }
 
-async function hasClash(db: Queries, tenant: string, rows: NameColumns[]): Promise<boolean> {
+async function clashesWithStored(
+  db: Queries,
+  tenant: string,
+  rows: NameColumns[],
+): Promise<boolean> {
   // A name that is also its user's address is kept unique by both indexes.
   const differing = rows.filter((row) => row.folded_name !== row.verified_email);
   const names = differing.map((row) => row.folded_name).filter(couldBeAddress);

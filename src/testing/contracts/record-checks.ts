@@ -13,7 +13,7 @@ import {
 type Version = { version: number };
 
 /** What the stores of users and of items have in common. */
-interface RecordStore<Fields> {
+interface VersionedStore<Fields> {
   findById(id: string, scope: Scope): Promise<Stored | null>;
   list(slice: Slice, scope: Scope): Promise<Stored[]>;
   create(fields: Fields, scope: Scope): Promise<Stored | string>;
@@ -42,7 +42,7 @@ const UNKNOWN_IDS = ['', 'x', '\0', '-1', '1.5', '9'.repeat(30), 'f'.repeat(24),
 const RIVALS = ['a', 'b', 'c', 'd', 'e'];
 
 export async function add<Fields>(
-  store: RecordStore<Fields>,
+  store: VersionedStore<Fields>,
   fields: Fields,
   scope = NO_TENANT,
 ): Promise<Stored> {
@@ -57,16 +57,16 @@ export function idsOf(records: readonly Stored[]): string[] {
 
 export function recordChecks<Fields extends object>(
   samples: Samples<Fields>,
-): Checks<RecordStore<Fields>> {
+): Checks<VersionedStore<Fields>> {
   const { unique, sample, other } = samples;
 
-  async function addInOrder(store: RecordStore<Fields>, names: string[]): Promise<string[]> {
+  async function addInOrder(store: VersionedStore<Fields>, names: string[]): Promise<string[]> {
     const ids: string[] = [];
     for (const name of names) ids.push((await add(store, sample(name))).id);
     return ids;
   }
 
-  async function expectUntouched(store: RecordStore<Fields>, record: Stored, name: string) {
+  async function expectUntouched(store: VersionedStore<Fields>, record: Stored, name: string) {
     const found = await store.findById(record.id, { tenant: record.tenant });
     expectFields('findById() after a refused write', found, { ...sample(name), ...FIRST });
   }

@@ -17,7 +17,7 @@ export interface Placement {
   hasTables: boolean;
 }
 
-interface Request {
+interface PlacementRequest {
   schema: string | undefined;
   /** Off for the command line, whose URL need not be that of the app. */
   mayTakeTables: boolean;
@@ -26,7 +26,7 @@ interface Request {
 /** Decides which schema holds this app's tables. `engine` must follow the search path. */
 export async function placeTables(
   engine: SqlEngine,
-  { schema, mayTakeTables }: Request,
+  { schema, mayTakeTables }: PlacementRequest,
   log: Log,
 ): Promise<Placement> {
   const { onPath, inSchema } = await findTables(engine.db, schema);
