@@ -71,6 +71,11 @@ export interface LockoutStore {
 
 export const TWO_FACTOR_MARK: Readonly<Counter> = { count: 1, expiresAt: Number.MAX_SAFE_INTEGER };
 
+/** Whether an account has one counter of this kind, and not one for each address. */
+export function isForAnyAddress(kind: keyof Counters): boolean {
+  return kind === 'account' || kind === 'twoFactor';
+}
+
 export const USER_SUBJECT_PREFIX = 'id:';
 
 export function userSubject(id: string | number): string {

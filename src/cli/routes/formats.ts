@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { describeError } from '../../core/errors.js';
-import { printable, quote } from '../../core/text.js';
+import { printable, quote, unicodeEscape } from '../../core/text.js';
 import type { SourceFile } from '../../management/import/findings.js';
 import { Failure } from '../failure.js';
 import { textOf } from '../load-file.js';
@@ -44,7 +44,7 @@ export function entryOf(route: Route): Entry {
 }
 
 export function cellOf(text: string): string {
-  return printable(text).replace(SEPARATORS, escape) || '-';
+  return printable(text).replace(SEPARATORS, unicodeEscape) || '-';
 }
 
 export function asText<Column extends string>(
@@ -115,8 +115,4 @@ function asCode(cell: string): string {
 
 function toRow(cells: readonly string[]): Row {
   return Object.fromEntries(COLUMNS.map((column, at) => [column, cells[at]])) as Row;
-}
-
-function escape(character: string): string {
-  return `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
 }

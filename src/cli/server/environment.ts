@@ -4,6 +4,7 @@ import { countCodePoints, quote, toNfc } from '../../core/text.js';
 import { DEFAULT_MIN_PASSWORD_LENGTH, password } from '../../management/user-input.js';
 import { sender, smtpUrl } from '../../nest/features/accounts/accounts-options.js';
 import { jwtSchema } from '../../nest/features/tokens/jwt-options.js';
+import { MIN_KEY_BYTES } from '../../nest/features/two-factor/two-factor-options.js';
 import { publicUrl } from '../../nest/options/public-url.js';
 import { sharedOptions } from '../../nest/options/shared-options.js';
 import { DEFAULT_DATABASE_URL } from '../default-database.js';
@@ -12,7 +13,6 @@ import type { Terminal } from '../terminal.js';
 
 const MAX_PORT = 65_535;
 const MAX_HOPS = 16;
-const MIN_KEY_BYTES = 32;
 const MAIL_VARIABLES = ['SMTP_URL', 'MAIL_FROM', 'PUBLIC_URL'] as const;
 
 // An empty value is often a variable that a script forgot to set, so it never means the default.

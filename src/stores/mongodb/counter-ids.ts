@@ -1,12 +1,16 @@
-import type { Attempt, CounterKind, Counters } from '../../core/lockout-store.js';
+import {
+  isForAnyAddress,
+  type Attempt,
+  type CounterKind,
+  type Counters,
+} from '../../core/lockout-store.js';
 import type { CounterDocument } from './collections.js';
 
 const KINDS: readonly CounterKind[] = ['pair', 'account', 'known'];
 
 /** Ends in the subject, so that a pipeline can complete it with a user's id. */
 export function counterId({ tenant, subject, address }: Attempt, kind: keyof Counters): string {
-  const isForAnyAddress = kind === 'account' || kind === 'twoFactor';
-  return JSON.stringify([kind, tenant, isForAnyAddress ? null : address]) + subject;
+  return JSON.stringify([kind, tenant, isForAnyAddress(kind) ? null : address]) + subject;
 }
 
 export function counterIds(attempt: Attempt): string[] {

@@ -1,13 +1,9 @@
 import { sql, type AliasedRawBuilder, type RawBuilder } from 'kysely';
-import type { Counters } from '../../core/lockout-store.js';
+import { isForAnyAddress, type Counters } from '../../core/lockout-store.js';
 
 type Kind = keyof Counters;
 
 export const COUNTER_KINDS: readonly Kind[] = ['account', 'known', 'pair'];
-
-export function isForAnyAddress(kind: Kind): boolean {
-  return kind === 'account' || kind === 'twoFactor';
-}
 
 /**
  * The counters for `wanted.tenant` and `wanted.address` as one column, `kind count expiry` for

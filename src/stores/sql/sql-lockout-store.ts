@@ -1,5 +1,6 @@
 import { sql } from 'kysely';
 import {
+  isForAnyAddress,
   TWO_FACTOR_MARK,
   type Attempt,
   type Counters,
@@ -7,7 +8,7 @@ import {
   type LockoutStore,
 } from '../../core/lockout-store.js';
 import { searchable, toTenant } from './columns.js';
-import { COUNTER_KINDS, countersColumn, isForAnyAddress, toCounters } from './counter-columns.js';
+import { COUNTER_KINDS, countersColumn, toCounters } from './counter-columns.js';
 import { purgeExpired } from './purge.js';
 import type { Lookup } from '../shared-lookup.js';
 import type { SqlEngine } from './sql-engine.js';

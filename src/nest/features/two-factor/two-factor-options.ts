@@ -5,7 +5,7 @@ import { describeWrongType, line, name } from '../../../management/input.js';
 import { optionGroup } from '../../options/parse-options.js';
 import type { Settings } from '../../options/settings.js';
 
-const MIN_KEY_BYTES = 32;
+export const MIN_KEY_BYTES = 32;
 const MAX_APP_NAME_LENGTH = 64;
 
 /** A second factor, by the codes of an authenticator app. */
