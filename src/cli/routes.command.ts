@@ -78,7 +78,7 @@ export function routesCommand(terminal: Terminal): Command {
 
 async function loadSaved(name: string, { all }: Options): Promise<Entry[]> {
   const saved = readSaved(await loadFile(name));
-  // They would seem to be removed, by which nobody gains.
+  // Without --all, saved resolvers and handlers would look removed, which --widening passes.
   if (!all && !saved.every(({ row }) => isHttp(row))) {
     throw new WrongCall(`${quote(name)} lists resolvers or message handlers. Add --all.`);
   }

@@ -57,7 +57,7 @@ export function rulesOnRoute(
 
     if (!decides || !rule.replaces) continue;
     if (when) taken.push(when);
-    // A rule in another case than the route adds to the default and does not replace it.
+    // A path that fits the route only if letter case is ignored does not replace the default.
     else if (!pattern || covers(pattern, route.pattern)) winner ??= rule;
   }
   return { applying, defaultUnless: winner ? 'always' : taken };

@@ -64,7 +64,10 @@ export class RuleSet {
     return match;
   }
 
-  /** Only the rules that name the alias count: a broad one has had its say on the path itself. */
+  /**
+   * A folder and its index file are aliases, so the rules for one hold for the other. Only those
+   * that name the alias count: a broad one has already been applied to the path itself.
+   */
   private addIndexFile(
     match: RuleMatch,
     { path }: Target,
@@ -76,7 +79,7 @@ export class RuleSet {
     const alias = isHandlerKnown ? undefined : indexFileAlias(reading);
     if (!alias) return;
     const endsInFileName = /\.\w+$/.test(path);
-    // Or "*.html" would close every route and every other file.
+    // Only for a path that may be a folder, or "*.html" would close every route and every file.
     const takesSuffix = (destination?.pattern!.andBelow ?? true) && !endsInFileName;
     const namesAlias = ({ pattern }: Rule): boolean =>
       pattern!.suffix ? takesSuffix : namesOneFile(pattern!);

@@ -48,7 +48,7 @@ export async function scanMatrix(
       throw new Failure(`The module in ${quote(file)} does not import AuthModule.forRoot().`);
 
     const inspection = host.providers.get(INSPECTION)!.instance as AnyInspection;
-    // Such a copy would ignore the flag, and the resolvers would go unchecked without a word.
+    // An older copy of this package would ignore --all, and silently leave resolvers unchecked.
     if (options.all && !inspection.roles) {
       throw new Failure(`--all needs a newer ${PACKAGE_NAME} in the app. Update it there.`);
     }

@@ -5,7 +5,10 @@ import type { ManagementCalls } from '../../nest/endpoints/management-calls.js';
 export const ADMIN_USERNAME = 'admin';
 const PASSWORD_BYTES = 18;
 
-/** Gives what to tell the operator. Of several processes, only the one that wrote has a password. */
+/**
+ * Creates the admin in a store that has never had a user, and gives what to tell the operator.
+ * If several processes start together, only the one that created it shows a password.
+ */
 export async function createFirstAdmin(
   calls: ManagementCalls,
   chosen: string | undefined,

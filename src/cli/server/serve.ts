@@ -26,7 +26,7 @@ export async function serve(environment: Environment, terminal: Terminal): Promi
   try {
     const admitRequests = holdRequests(app);
     mountSwaggerUi?.(app, environment);
-    // The port first, so that a run that cannot listen does not use up the one password.
+    // Listen first: the admin's password is shown only once, and a failed start would lose it.
     const port = await listen(app, environment);
     const aboutAdmin = await createFirstAdmin(app.get(ManagementCalls), environment.ADMIN_PASSWORD);
     log.hasStarted = true;

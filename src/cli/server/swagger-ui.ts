@@ -54,7 +54,10 @@ export async function loadSwaggerUi(): Promise<Mount | undefined> {
   };
 }
 
-/** For the page's script alone. It fills every optional field of a form with a made-up value. */
+/**
+ * Swagger UI fills every optional field of a form body with a made-up value, so the document in the
+ * page's script has no such bodies. The one that is served as JSON keeps them.
+ */
 function withoutForms(whole: OpenAPIObject): OpenAPIObject {
   const document = structuredClone(whole);
   for (const methods of Object.values(document.paths)) {

@@ -45,7 +45,6 @@ function readRoles(entries: Iterable<Entry>, lines: Iterable<ApacheLine>, findin
     const addition = `\n${role}`;
     for (const [index, member] of group.members.entries()) {
       const roles = rolesOf.get(member);
-      // Not named: if the wrong file was given, it is a password.
       if (roles !== undefined) rolesOf.set(member, roles + addition);
       else findings.note(line, unknownMember(member, index + 1, role));
     }
@@ -53,6 +52,7 @@ function readRoles(entries: Iterable<Entry>, lines: Iterable<ApacheLine>, findin
   return rolesOf;
 }
 
+/** Gives the position and not the name, which is a password if the wrong file was given. */
 function unknownMember(member: string, position: number, role: string): string {
   const hint = member.includes(',') ? ' Spaces separate members, commas do not.' : '';
   return `Member ${position} of ${quote(role)} is not in the password file.${hint}`;

@@ -142,7 +142,7 @@ export class MemoryLockoutStore implements LockoutStore {
   }
 
   private moveTo(shelf: Shelf, key: string, entry: Entry): void {
-    // Also from its own shelf, which then weighs it again.
+    // Deleted from the target shelf too, so that `set` works out its size again.
     this.firstFailures.delete(key);
     this.ofUnknownNames.delete(key);
     shelf.set(key, entry);

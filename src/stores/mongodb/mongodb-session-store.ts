@@ -32,7 +32,7 @@ export class MongoSessionStore implements SessionStore {
   }
 
   async list(owner: OwnerId, { after, limit, now, stamp }: SessionQuery): Promise<StoredSession[]> {
-    // To MongoDB, a limit of 0 is none.
+    // To MongoDB, a limit of 0 is no limit.
     if (limit === 0) return [];
     const filter: Filter<SessionDocument> = { ...ownedBy(owner), expiresAt: { $gt: now } };
     if (stamp !== undefined) filter.stamp = exactly(stamp);

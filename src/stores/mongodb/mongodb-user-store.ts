@@ -49,7 +49,7 @@ import {
 /** Leaves out the key rings. */
 const IS_USER = { foldedName: { $exists: true } };
 
-/** That of the index on `email`, which ignores case. */
+/** Ignores case. It must equal that of the index on `email`, or a search cannot use the index. */
 const EMAIL_COLLATION = { locale: 'en', strength: 2 };
 
 const MAX_ALIKE = 100;
@@ -207,7 +207,7 @@ export class MongoUserStore extends ManagedUserStore implements BundledUserStore
     return (await this.insert(users, { onlyIf })) !== null;
   }
 
-  // In this order, because the record is written before any user is removed.
+  // Users first: `hadUsers` is written before any user is removed, so one of the two reads hits.
   async hasHadUsers(): Promise<boolean> {
     const some = await this.committed.find({ filter: IS_USER, projection: {}, limit: 1 });
     return some.length > 0 || (await this.collections.meta.findOne({ _id: 'hadUsers' })) !== null;

@@ -16,7 +16,7 @@ export const sqliteSyntax: SqlSyntax = {
   blocksEventLoop: true,
   findTable: (name) => sql`select 1 from sqlite_schema where type = 'table' and name = ${name}`,
   elementsOf: (json) => sql`json_each(${json})`,
-  // Here `lossy` sees to that by itself.
+  // Not needed: the engine's `lossy` queries run with `synchronous = normal`.
   skipsDiskWait: sql`null`,
   // The search for text spares most rows the parsing.
   holdsRole: (role) => sql`(
