@@ -1,4 +1,5 @@
 import { describe, expect, it } from '@jest/globals';
+import { KeptRows } from '../../src/stores/sql/sqlite/kept-rows.js';
 import { open } from './support/open.js';
 import { sqlDatabases } from './support/raw-sql.js';
 import { addUser, NO_TENANT, ownerOf, sampleKey, sampleSession } from './support/records.js';
@@ -52,6 +53,29 @@ describe('a row that SQLite keeps', () => {
     await holders();
     await run(url, 'delete from auth_api_keys');
     expect(await holders()).toEqual([undefined, 'ada']);
+  });
+
+  it('is not given once the database cannot be read', async () => {
+    const { database, holders } = await withKeptRows();
+    await database.close();
+    await expect(holders()).rejects.toThrow();
+  });
+
+  it('counts once against the limit, however often it was read', () => {
+    const [kept, shelf] = [new KeptRows(1500), new Map<string, object>()];
+    for (const key of ['first', 'first', 'second']) kept.keep(shelf, key, {}, key);
+    expect([...shelf.keys()]).toEqual(['first', 'second']);
+  });
+
+  it('has a log that a start leaves alone while it is whole', async () => {
+    const { url } = await withKeptRows();
+    await run(
+      url,
+      "create trigger untouched before insert on auth_changes begin select raise(fail, 'written'); end",
+    );
+    await expect(open(url)).resolves.toBeDefined();
+    await run(url, 'drop trigger auth_users_delete');
+    await expect(open(url)).rejects.toThrow('written');
   });
 
   it('is not given for a tenant and a name that join to the same text', async () => {

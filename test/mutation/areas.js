@@ -20,6 +20,7 @@ export const AREAS = [
       'unit/rule-addresses',
       'unit/path-shapes',
       'unit/rewritten-rules',
+      'unit/url-demands',
     ],
   },
   {

@@ -17,6 +17,7 @@ import { Grants } from '../../src/nest/features/tokens/grants.js';
 import { jwtOptions } from '../../src/nest/features/tokens/jwt-options.js';
 import { KeyTokens } from '../../src/nest/features/tokens/key-tokens.js';
 import { OwnTokens } from '../../src/nest/features/tokens/own-tokens.js';
+import { withSpent } from '../../src/nest/features/tokens/refresh-chain.js';
 import { RefreshToken } from '../../src/nest/features/tokens/refresh-token.js';
 import { Revocation } from '../../src/nest/features/tokens/revocation.js';
 import { parseScope, withinScope } from '../../src/nest/features/tokens/scope.js';
@@ -428,6 +429,12 @@ describe('a refresh token', () => {
     token = await refresh(token);
     expect(await stored()).toBe(1);
     expect([await outcomeOf(refresh(first)), await outcome(token)]).toEqual([INVALID, INVALID]);
+  });
+
+  test('gets a new grace for itself alone', () => {
+    const spent: any[] = ['first', 'second'].map((digest) => ({ digest, at: 1 }));
+    const chain = withSpent({ live: 'third', spent }, spent[1], { at: 2 });
+    expect(chain.spent.map(({ at }) => at)).toEqual([1, 2]);
   });
 
   test('sent twice at once gives one successor, and with no grace works once', async () => {
