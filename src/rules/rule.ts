@@ -1,5 +1,5 @@
 import type { Access } from '../core/access.js';
-import type { Class } from '../core/classes.js';
+import { descendsFrom, type Class } from '../core/classes.js';
 import { quote } from '../core/text.js';
 import { AddressList } from './address-list.js';
 import { parsePattern, type Pattern } from './pattern.js';
@@ -46,5 +46,8 @@ export function compileRule(settings: RuleSettings, index: number): Rule {
 
 export function namesController({ controller }: Rule, candidate: Class): boolean {
   if (!controller) return false;
-  return controller === candidate || Object.prototype.isPrototypeOf.call(controller, candidate);
+  return (
+    descendsFrom(candidate, controller) ||
+    Object.prototype.isPrototypeOf.call(controller, candidate)
+  );
 }

@@ -23,6 +23,7 @@ import {
   handlerProblems,
   idleGatewayProblems,
   rulesForNoController,
+  rulesLostInCopies,
   unannotated,
 } from './handler-problems.js';
 import { markProblems } from './mark-problems.js';
@@ -54,6 +55,7 @@ export class DeclaredRules {
     failOnProblems([
       ...unannotated(this.index.all, settings),
       ...rulesForNoController(controllers, settings),
+      ...rulesLostInCopies(this.index.all, settings),
     ]);
   }
 

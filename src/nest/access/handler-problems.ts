@@ -1,4 +1,4 @@
-import type { Class } from '../../core/classes.js';
+import { functionOf, type Class } from '../../core/classes.js';
 import { namesController } from '../../rules/rule.js';
 import { isGateway } from '../internals/handler-kinds.js';
 import type { Settings } from '../options/settings.js';
@@ -30,6 +30,23 @@ export function rulesForNoController(
   return (ruleSet?.controllerRules ?? [])
     .filter((rule) => !controllers.some((type) => namesController(rule, type)))
     .map(({ name }) => `The option ${name} names no controller of this app. Import its module.`);
+}
+
+/** A mixin copies a base class's handlers, and a rule that names that class does not go with them. */
+export function rulesLostInCopies(handlers: readonly Handler[], { ruleSet }: Settings): string[] {
+  return (ruleSet?.controllerRules ?? []).flatMap((rule) => {
+    const base = rule.controller!;
+    const isServed = handlers.some(({ type }) => type.prototype === base.prototype);
+    if (isServed || rule.access === 'permitAll') return [];
+    return handlers
+      .filter(({ type, method }) => functionOf(type, method) === functionOf(base, method))
+      .filter(({ type }) => !ruleSet!.controllerRules.some((any) => namesController(any, type)))
+      .map(
+        ({ name, type }) =>
+          `${name} is a copy of a method of ${base.name}, and the option ${rule.name} does not ` +
+          `reach it. Add a rule for ${type.name}.`,
+      );
+  });
 }
 
 export function handlerProblems(handler: Handler, settings: Settings): string[] {
