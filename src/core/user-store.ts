@@ -29,8 +29,8 @@ export interface UserRecord {
   attributes?: UserAttributes;
   /** Where `accounts` sends its mails. */
   email?: string | null;
-  /** Whether the user has proved that `email` is theirs. */
-  emailVerified?: boolean;
+  /** Whether the user has proved that `email` is theirs. A table may hold 1, or the date, for yes. */
+  emailVerified?: boolean | number | Date | null;
 }
 
 /** What the module needs to know of an API key to accept it. */

@@ -56,7 +56,8 @@ export class AccountService {
 
   /** An own `userStore` may leave the address out. It is still found where it is the name. */
   async addressOf(user: UserRecord, tenant: string | null): Promise<Account | null> {
-    const { email, emailVerified = false, username } = user;
+    const { email, username } = user;
+    const emailVerified = Boolean(user.emailVerified);
     if (email !== undefined) return email === null ? null : { user, email, emailVerified };
     const account = username.includes('@') ? await this.findByEmail(username, tenant) : null;
     return account && isSameUser(account.user, user) ? account : null;
