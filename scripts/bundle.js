@@ -8,7 +8,8 @@ import { bundle, COMMONJS, ES_MODULES } from './rollup.js';
 const [esm, cjs] = ['esm', 'cjs'].map((build) => join(resolve(process.argv[2]), build));
 const entries = (...names) => Object.fromEntries(names.map((name) => [name, `${esm}/${name}.js`]));
 
-const library = await bundle(entries('index', 'testing/index'));
+// The stores have an entry, though no export, so that they can be tested where Nest does not load.
+const library = await bundle(entries('index', 'testing/index', 'stores/open-database'));
 const withCommands = await bundle(entries('index', 'testing/index', 'cli/main'));
 
 // What stays are the type declarations, which both builds have.
