@@ -1,36 +1,17 @@
-import { fork, type ChildProcess } from 'node:child_process';
-import { once } from 'node:events';
-import { join } from 'node:path';
-import { afterAll, afterEach, beforeAll, expect, test } from '@jest/globals';
+import { afterAll, beforeAll, expect, test } from '@jest/globals';
 import { tally } from '../contract/support/records.js';
-import { builtSource, projectRoot } from '../support/build.js';
 import { until } from '../support/sign-in.js';
 import { startSmtpServer, tokenIn } from '../support/smtp-server.js';
+import { startAppProcess } from './support/app-process.js';
 import { lastingDatabases, times } from './support/records.js';
 import { basic, clientOf, PASSWORD } from './support/service.js';
 
-const MAIN = join(projectRoot, 'test/databases/support/app-process-main.js');
-const running = new Set<ChildProcess>();
 let smtp;
 
 beforeAll(async () => void (smtp = await startSmtpServer()));
 afterAll(() => smtp.close());
-afterEach(() =>
-  Promise.all([...running].map((child) => child.kill('SIGKILL') && once(child, 'exit'))),
-);
 
-async function startProcess(options: object) {
-  const child = fork(MAIN, [builtSource(), JSON.stringify(options)], { execArgv: [] });
-  running.add(child);
-  const port = await new Promise((resolve, reject) => {
-    child.once('message', resolve);
-    child.once('exit', (code) => {
-      running.delete(child);
-      reject(new Error(`The app exited with ${code}.`));
-    });
-  });
-  return clientOf(`http://127.0.0.1:${port}`);
-}
+const startProcess = async (options: object) => clientOf(await startAppProcess(options));
 
 test.each(lastingDatabases)(
   'on $name, fifty parallel uses of one link in two processes succeed once',

@@ -1,34 +1,15 @@
-import { fork, type ChildProcess } from 'node:child_process';
-import { once } from 'node:events';
-import { join } from 'node:path';
-import { afterEach, expect, test } from '@jest/globals';
+import { expect, test } from '@jest/globals';
 import { parseList } from 'structured-headers';
 import { tally } from '../contract/support/records.js';
-import { builtSource, projectRoot } from '../support/build.js';
+import { killAll, startAppProcess } from './support/app-process.js';
 import { lastingDatabases, times } from './support/records.js';
-
-const MAIN = join(projectRoot, 'test/databases/support/app-process-main.js');
-const running = new Set<ChildProcess>();
-
-const killAll = () =>
-  Promise.all([...running].map((child) => child.kill('SIGKILL') && once(child, 'exit')));
-
-afterEach(killAll);
 
 /** Starts an app in a process of its own, and gives the function that calls it with a key. */
 async function startProcess(options: object) {
-  const child = fork(MAIN, [builtSource(), JSON.stringify(options)], { execArgv: [] });
-  running.add(child);
-  const port = await new Promise((resolve, reject) => {
-    child.once('message', resolve);
-    child.once('exit', (code) => {
-      running.delete(child);
-      reject(new Error(`The app exited with ${code}.`));
-    });
-  });
+  const url = await startAppProcess(options);
   return async (key: string) => {
     const headers = { 'X-API-Key': key };
-    const response = await fetch(`http://127.0.0.1:${port}/auth/me`, { headers });
+    const response = await fetch(`${url}/auth/me`, { headers });
     await response.arrayBuffer();
     const [state] = parseList(response.headers.get('ratelimit') ?? '');
     return { status: response.status, remaining: state?.[1].get('r') as number };
