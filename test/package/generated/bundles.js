@@ -37,7 +37,7 @@ export function testBundles(getApp, { recipes, drivers }) {
         for (const username of Object.keys(HASHES)) {
           await http.get('/caller').auth(username, 'wrong').expect(401);
           await http.get('/caller').auth(username, PASSWORD).expect(200, { username });
-          await http.get('/reports').auth(username, PASSWORD).expect(403);
+          await http.get('/').auth(username, PASSWORD).expect(403);
         }
       }));
 

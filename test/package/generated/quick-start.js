@@ -17,7 +17,8 @@ const adminPassword = () => /ADMIN_PASSWORD=(\S+)/.exec(stepWith('npm start'))[1
 export async function followQuickStart(app) {
   const install = stepWith('npm install').replace('nest-roles-allowed', '"$TARBALL"');
   await succeed(bash(install), { ...app, env: { ...QUIET_NPM, TARBALL: tarball } });
-  for (const diff of blocksOf(...SECTION, 'diff')) applyAdditions(app.cwd, diff);
+  const diffs = blocksOf(...SECTION, 'diff').flatMap((block) => block.split(/^(?= \/\/ )/m));
+  for (const diff of diffs) applyAdditions(app.cwd, diff);
 }
 
 /** Adds what a user might write next: a service that asks who is calling. */
@@ -57,23 +58,22 @@ export function testQuickStart(getApp, { jsonReport, telemetry }) {
       const lines = stepWith('curl ').replaceAll(/localhost:\d+/g, server.url);
       const { stdout, stderr } = await attempt(bash(`${CURL_WITH_STATUS}\n${lines}`), getApp());
       expect(stderr.trim()).toBe('401 200 201');
-      expect(stdout).toMatch(/Reports for ada.*"apiKey":/);
+      expect(stdout).toMatch(/Hello World!.*"apiKey":/);
     });
 
-    test('the generated route stays open, and one with no decorator is closed', async () => {
-      await http().get('/').expect(200, 'Hello World!');
+    test('a route with no decorator is closed', async () => {
       await http().get('/caller').expect(401);
       await http().get('/caller').auth('ada', 'wrong').expect(401);
     });
 
     test("a user's password buys a key, which passes by role until it is revoked", async () => {
-      const editor = await newKey({ username: 'kim', roles: ['EDITOR'] });
+      const admin = await newKey({ username: 'kim', roles: ['ADMIN'] });
       const viewer = await newKey({ username: 'lin', roles: ['VIEWER'] });
-      await http().get('/reports').set(editor.header).expect(200, 'Reports for kim');
-      await http().get('/reports').set(viewer.header).expect(403);
+      await http().get('/').set(admin.header).expect(200, 'Hello World!');
+      await http().get('/').set(viewer.header).expect(403);
 
-      await http().delete(editor.path).auth('ada', adminPassword()).expect(204);
-      await http().get('/reports').set(editor.header).expect(401);
+      await http().delete(admin.path).auth('ada', adminPassword()).expect(204);
+      await http().get('/').set(admin.header).expect(401);
     });
 
     test('a service reads SecurityContext.user', async () => {
@@ -85,7 +85,7 @@ export function testQuickStart(getApp, { jsonReport, telemetry }) {
     if (telemetry) {
       test('the generated telemetry still reports, to the stub', async () => {
         const report = telemetry().nextReport();
-        await http().get('/reports').auth('ada', adminPassword()).expect(200);
+        await http().get('/').auth('ada', adminPassword()).expect(200);
         expect(await report).toBe('/applications/telemetry');
       }, 60_000);
     }
