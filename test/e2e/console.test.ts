@@ -369,6 +369,17 @@ describe('a URL rule for /users', () => {
     },
   );
 
+  test.each(['/auth/*', '/auth/:page/users/*', '/auth/console'])(
+    'fails start-up beside a rule for %s, which is not for all of the console alone',
+    async (path) => {
+      const rules = [
+        { path: '/users/*', ...office },
+        { path, access: 'authenticated' },
+      ];
+      await expect(start(...rules)).rejects.toThrow('the console would be a way around it');
+    },
+  );
+
   test('is fine beside the rule that the error asks for, which then holds', async () => {
     const { http } = await start(
       { path: '/users/*', ...office },

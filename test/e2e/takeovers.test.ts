@@ -314,6 +314,16 @@ describe('a form is no way around a URL rule', () => {
     await expect(start({ path, access: 'denyAll' })).rejects.toThrow(`the form at ${form}`);
   });
 
+  test('beside a wider rule that only happens to fit the form', async () => {
+    const rules = [
+      { path: '/auth/oidc/*', access: 'denyAll' },
+      { path: '/:org/:team/:board/issues/:id', access: 'authenticated' },
+    ];
+    await expect(start(undefined, { rules })).rejects.toThrow(
+      'the form at /auth/account/providers',
+    );
+  });
+
   test('for /users, where the console is left out', async () => {
     const controllers = { users: { read: 'denyAll' } };
     const { http } = await start({ path: '/users/*', access: 'denyAll' }, { controllers });

@@ -2,6 +2,7 @@ import type { Feature } from '../options/feature.js';
 import { DeniedPageFilter } from './denied-page.filter.js';
 import { ErrorPageFilter } from './error-page.filter.js';
 import { Flash } from './flash.js';
+import { FormRules } from './form-rules.js';
 import { Forms } from './forms.js';
 import { PageSections } from './page-sections.js';
 import { pagesOptions } from './pages-options.js';
@@ -14,6 +15,7 @@ export const pagesFeature: Feature = {
   providers: () => [
     Pages,
     Forms,
+    FormRules,
     Flash,
     SealedBlocks,
     PageSections,

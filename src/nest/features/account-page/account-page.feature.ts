@@ -4,7 +4,6 @@ import { hasPages } from '../../pages/pages-options.js';
 import { sessionOptions } from '../sessions/session-options.js';
 import { accountPageController } from './account.controller.js';
 import { expiredPasswordController } from './expired-password.controller.js';
-import { FormRules } from './form-rules.js';
 import { KeysSection } from './keys-section.js';
 import { keyFormsController } from './keys.controller.js';
 import { PasswordForm } from './password-form.js';
@@ -26,7 +25,7 @@ export const accountPageFeature: Feature = {
     ]);
     return {};
   },
-  providers: () => [PasswordForm, SignInsSection, KeysSection, FormRules],
+  providers: () => [PasswordForm, SignInsSection, KeysSection],
   controllers: {
     auth: ({ path }) => [
       accountPageController(path),
