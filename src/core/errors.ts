@@ -58,6 +58,16 @@ export class ConfigurationError extends Error {
   override readonly name = 'ConfigurationError';
 }
 
+/** The stored data needs an option that is not set. */
+export class MissingOptionError extends ConfigurationError {
+  constructor(
+    readonly option: string,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
 export function invalidInput(issues: readonly Issue[]): AuthError {
   const lines = issues.map(({ path, message }) => (path ? `${path}: ${message}` : message));
   return new AuthError('VALIDATION_FAILED', printable(lines.join('; ')), { issues });

@@ -1,5 +1,17 @@
 import { ConfigurationError } from './errors.js';
 
+const nameIn = (spec: string): string => spec.replace(/(?<=.)@.*/, '');
+
+/** An optional peer is not installed. */
+export class MissingPackageError extends ConfigurationError {
+  constructor(
+    readonly spec: string,
+    purpose: string,
+  ) {
+    super(`${purpose} needs the package "${nameIn(spec)}". Install it: npm install ${spec}`);
+  }
+}
+
 /** Whether `error`, from an `import()`, says that this package itself is not installed. */
 export function isMissingPackage(error: unknown, name: string): boolean {
   const { code, message } = Object(error) as { code?: unknown; message?: unknown };
@@ -11,11 +23,7 @@ export function isMissingPackage(error: unknown, name: string): boolean {
  * `spec` is its name, with or without a version, and `purpose` completes "… needs".
  */
 export function explainImportError(error: unknown, spec: string, purpose: string): unknown {
-  const name = spec.replace(/(?<=.)@.*/, '');
-  if (!isMissingPackage(error, name)) return error;
-  return new ConfigurationError(
-    `${purpose} needs the package "${name}". Install it: npm install ${spec}`,
-  );
+  return isMissingPackage(error, nameIn(spec)) ? new MissingPackageError(spec, purpose) : error;
 }
 
 /** For the command line only: a bundler would take the package in `load` for a required one. */

@@ -1,6 +1,7 @@
 import type { AddressInfo } from 'node:net';
 import type { NestExpressApplication } from '@nestjs/platform-express';
-import { ConfigurationError } from '../../core/errors.js';
+import { ConfigurationError, MissingOptionError } from '../../core/errors.js';
+import { MissingPackageError } from '../../core/optional-package.js';
 import { ManagementCalls } from '../../nest/endpoints/management-calls.js';
 import { causeOf, Failure } from '../failure.js';
 import { count } from '../output.js';
@@ -79,13 +80,15 @@ async function listen(app: NestExpressApplication, { HOST, PORT }: Environment):
 
 /** The module's messages name options, which whoever runs the server cannot set. */
 function nameTheVariable(error: unknown): never {
-  if (!(error instanceof ConfigurationError)) throw error;
-  if (error.message.includes('"twoFactor"')) {
+  if (error instanceof MissingOptionError && error.option === 'twoFactor') {
     throw new Failure(
       'Some users have two-factor. Set TWO_FACTOR_KEY to the key it was set up with.',
     );
   }
-  throw new Failure(error.message.replace('An SMTP URL in "accounts.mailer"', 'SMTP_URL'));
+  if (error instanceof MissingPackageError && error.spec === 'nodemailer') {
+    throw new Failure(new MissingPackageError(error.spec, 'SMTP_URL').message);
+  }
+  throw error instanceof ConfigurationError ? new Failure(error.message) : error;
 }
 
 function urlOf(host: string, port: number): string {

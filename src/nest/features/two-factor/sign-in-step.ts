@@ -2,7 +2,7 @@ import { Inject, Injectable } from '@nestjs/common';
 import { Background, PURGE_INTERVAL_MS } from '../../../core/background.js';
 import type { Database } from '../../../core/database.js';
 import { ENROLMENT, ownerOfUser, recordOf } from '../../../core/enrolment.js';
-import { ConfigurationError, invalidCredentials } from '../../../core/errors.js';
+import { invalidCredentials, MissingOptionError } from '../../../core/errors.js';
 import { ipOf } from '../../../core/request.js';
 import type { UserRecord } from '../../../core/user-store.js';
 import type { Otp } from '../../../mechanisms/second-factor.js';
@@ -42,7 +42,7 @@ export class SignInStep {
     } else if (twoFactor === false) signIn.secondFactor.waive();
     else {
       background.atStart(async () => {
-        if (await this.isAnyoneEnrolled()) throw new ConfigurationError(NO_OPTION);
+        if (await this.isAnyoneEnrolled()) throw new MissingOptionError('twoFactor', NO_OPTION);
       });
       background.every(PURGE_INTERVAL_MS, 'look for enrolments', () => this.watch());
     }
