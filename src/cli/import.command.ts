@@ -7,7 +7,7 @@ import { readUsers, type UserFile } from '../management/import/read-users.js';
 import { NO_DIGEST } from '../management/import/tomcat-users.js';
 import { findTomcatAlgorithm, TOMCAT_ALGORITHMS } from '../passwords/schemes/tomcat.js';
 import { withDatabase } from './database.js';
-import { Failure, WrongCall } from './failure.js';
+import { Failure, ReportedFailure, WrongCall } from './failure.js';
 import { loadFile } from './load-file.js';
 import { databaseUrl, type GlobalOptions } from './options.js';
 import { count, print } from './output.js';
@@ -36,7 +36,7 @@ export function importCommand(terminal: Terminal): Command {
       const report = await runImport(path, options, terminal);
       const aside = findingLines(report);
       print({ json: report, text: summarise(report), aside }, options, terminal);
-      if (report.outcome === 'refused') throw new Failure();
+      if (report.outcome === 'refused') throw new ReportedFailure();
     });
 }
 

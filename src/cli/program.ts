@@ -1,7 +1,7 @@
 import { Command, CommanderError } from 'commander';
 import { describeError } from '../core/errors.js';
 import { printable } from '../core/text.js';
-import { Failure, WrongCall } from './failure.js';
+import { ReportedFailure, WrongCall } from './failure.js';
 import { importCommand } from './import.command.js';
 import { keysCommand } from './keys.command.js';
 import { addGlobalOptions } from './options.js';
@@ -30,8 +30,8 @@ export async function run(args: readonly string[], terminal: Terminal): Promise<
   } catch (error) {
     // Commander has printed its own message.
     if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
-    const isReported = error instanceof Failure && error.message === '';
-    if (!isReported) terminal.stderr.write(`error: ${describeError(error)}\n`);
+    if (error instanceof ReportedFailure) return 1;
+    terminal.stderr.write(`error: ${describeError(error)}\n`);
     return error instanceof WrongCall ? 2 : 1;
   }
 }

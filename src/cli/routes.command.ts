@@ -1,7 +1,7 @@
 import { Command, Option } from 'commander';
 import { quote } from '../core/text.js';
 import { waysIn } from '../rules/reach/ways-in.js';
-import { Failure, WrongCall } from './failure.js';
+import { ReportedFailure, WrongCall } from './failure.js';
 import { loadFile } from './load-file.js';
 import { refuseGlobalOptions, type GlobalOptions } from './options.js';
 import { print, type Output } from './output.js';
@@ -72,7 +72,7 @@ export function routesCommand(terminal: Terminal): Command {
       const differences = review(saved, entries, scan.roles?.ofMemberships);
       const report = checkReport(differences, entries.length, { ...options, check: check! });
       print(report, output, terminal);
-      if (!report.passes) throw new Failure();
+      if (!report.passes) throw new ReportedFailure();
     });
 }
 

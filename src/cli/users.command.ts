@@ -63,7 +63,8 @@ function addCommand(terminal: Terminal): Command {
       // Checked early, so that a mistake costs no typed password and leaves no new database.
       const profile = parseInput(newUserBody, { username, ...fields });
       const password = wantsPassword ? await readPassword(options, terminal) : undefined;
-      if (wantsPassword) checkPasswordLength(password!, DEFAULT_MIN_PASSWORD_LENGTH, 'password');
+      if (password !== undefined)
+        checkPasswordLength(password, DEFAULT_MIN_PASSWORD_LENGTH, 'password');
 
       const add = async ({ users, caller }: Workspace) =>
         done('Added', await users.create({ ...profile, password }, caller));

@@ -82,7 +82,7 @@ export function readSaved(file: SourceFile): Entry[] {
   });
 }
 
-/** A reading counts only if it would be printed as exactly this text. */
+/** The parsed conditions count only if printing them gives exactly the saved text again. */
 function fromText(row: Row): Entry {
   const conditions = conditionsIn(parseAccessText(row.access));
   const isExact = conditions && cellOf(accessText(conditions)) === row.access;

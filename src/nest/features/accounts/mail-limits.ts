@@ -15,7 +15,8 @@ interface Limit {
 
 const PER_CLIENT: Limit = { name: 'accounts.client', limit: 60, seconds: 600 };
 
-// No longer than a reset link lasts: whoever uses up another's mails has sent a link that works.
+// The window is no longer than a reset link lasts. So a user whose mails a stranger has used up
+// still has a link that works.
 const PER_ADDRESS: Limit = { name: 'accounts.address', limit: 5, seconds: 3600 };
 
 /** Keeps anyone from flooding a mailbox, or many. It counts known and unknown addresses alike. */
