@@ -21,6 +21,8 @@ export class Roles {
   readonly admin: string;
   /** `undefined` when any name is a role. */
   readonly declared: readonly string[] | undefined;
+  /** All that these settings name, the admin's first. Without `declared`, there may be others. */
+  readonly named: readonly string[];
   /** `undefined` without the `permissions` option. */
   readonly permissions: Permissions | undefined;
   /** Those that a person has within an organisation, and never by being a user. */
@@ -34,6 +36,13 @@ export class Roles {
     this.admin = adminRole;
     this.ofMemberships = new Set(memberships?.flatMap((entry) => entry.roles));
     this.declared = roles && [...new Set([...roles, ...this.ofMemberships])];
+    const named = new Set([
+      adminRole,
+      ...(this.declared ?? this.ofMemberships),
+      ...Object.entries(roleHierarchy).flat(2),
+      ...Object.keys(permissions ?? {}),
+    ]);
+    this.named = [...named].filter((role) => role !== ANY_USER);
     this.permissions = permissions && new Permissions(permissions, ANY_USER);
     this.implied = transitiveClosure(new Map(Object.entries(roleHierarchy)));
     const { requiredFor = [] } = settings.twoFactor || {};

@@ -50,16 +50,11 @@ export class AppFacts {
   }
 
   private findRoles(): string[] {
-    const { roles, options } = this.settings;
+    const { roles } = this.settings;
     if (roles.declared) return [...roles.declared];
-    const { roleHierarchy = {}, permissions = {} } = options;
-    const named = [
-      ...Object.entries(roleHierarchy).flat(2),
-      ...Object.keys(permissions),
-      ...roles.ofMemberships,
-      ...matrixOf(this.routes.table.routes, this.settings).flatMap(rolesNamedBy),
-    ];
-    return [...new Set([roles.admin, ...named.sort()])].filter((role) => role !== ANY_USER);
+    const onRoutes = matrixOf(this.routes.table.routes, this.settings).flatMap(rolesNamedBy);
+    const named = [...roles.named, ...onRoutes].sort();
+    return [...new Set([roles.admin, ...named])].filter((role) => role !== ANY_USER);
   }
 }
 
