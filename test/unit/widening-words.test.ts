@@ -1,4 +1,5 @@
-import { readSaved } from '../../src/cli/routes/formats.js';
+import { entryOf, readSaved } from '../../src/cli/routes/formats.js';
+import { isHttp } from '../../src/cli/routes/overlap.js';
 import { FORMATS, meaningOf, route } from '../support/saved-matrix.js';
 
 const R = 'PATCH /orgs/:org/issues/:id';
@@ -226,6 +227,20 @@ describe('other routes', () => {
     ];
     expect(meaningOf([paid, rest], [rest]).gains).toEqual([
       'A gains MESSAGE orders.paid (now served by MESSAGE orders.*)',
+    ]);
+  });
+
+  test('a gateway is no route, though its name may look like a path', () => {
+    const [staff, any] = [route('SOCKET /staff', ['ADMIN']), route('ALL /*rest', 'permitAll')];
+    expect([staff, any].map((entry) => isHttp(entryOf(entry).row))).toEqual([false, true]);
+    const chat = route('SOCKET /chat', 'authenticated');
+    expect(meaningOf([staff, chat, any], [chat, any]).gains).toEqual([]);
+  });
+
+  test("a regular expression takes the connections of a removed gateway's namespace", () => {
+    const [staff, rest] = [route('SOCKET /staff', ['ADMIN']), route('SOCKET /^.s/i', ['A'])];
+    expect(meaningOf([staff, rest], [rest]).gains).toEqual([
+      'A gains SOCKET /staff (now served by SOCKET /^.s/i)',
     ]);
   });
 });

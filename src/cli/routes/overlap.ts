@@ -3,18 +3,23 @@ import type { Row } from './formats.js';
 
 // From the most specific kind of segment to the least.
 const [LITERAL, PARTLY_LITERAL, PARAMETER, ANYTHING_BELOW] = [0, 1, 2, 3];
-const MESSAGE_WILDCARD = /[*>#+]/;
 
-/** Whether the row is an HTTP route, and not a resolver or a message handler. */
+/** What a name that fits several others looks like: a wildcard, or a namespace's regular expression. */
+const WILDCARDS: Record<string, RegExp | undefined> = {
+  MESSAGE: /[*>#+]/,
+  SOCKET: /\/.+\/[a-z]*$/,
+};
+
+/** Whether the row is an HTTP route, and not a resolver, a gateway or a message handler. */
 export function isHttp({ method, path }: Row): boolean {
-  return method !== 'MESSAGE' && path.startsWith('/');
+  return method !== 'MESSAGE' && method !== 'SOCKET' && path.startsWith('/');
 }
 
 /** Whether one call could fit both. In doubt, it could. */
 export function overlap(a: Row, b: Row): boolean {
   if (isHttp(a) && isHttp(b)) return sharesMethod(a, b) && sharesPath(segmentsOf(a), segmentsOf(b));
   if (a.method !== b.method) return false;
-  return a.path === b.path || (a.method === 'MESSAGE' && MESSAGE_WILDCARD.test(a.path + b.path));
+  return a.path === b.path || [a, b].some(({ method, path }) => WILDCARDS[method]?.test(path));
 }
 
 /** Whether a router that prefers the more specific path is sure to choose `a`. */
