@@ -363,11 +363,9 @@ describe.each([
   test('the user is mailed when it is set up and when it is removed', async () => {
     await app.mails();
     const { email, session } = await newEnrolled();
+    expect(await app.mails()).toMatchObject([{ kind: 'twoFactorEnabled', to: email }]);
     await http.delete('/auth/two-factor').set(session).expect(204);
-    expect(await app.mails()).toMatchObject([
-      { kind: 'twoFactorEnabled', to: email },
-      { kind: 'twoFactorRemoved', to: email },
-    ]);
+    expect(await app.mails()).toMatchObject([{ kind: 'twoFactorRemoved', to: email }]);
   });
 
   test('no other route gives a credential for a password or an earlier sign-in', async () => {
