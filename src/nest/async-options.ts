@@ -1,7 +1,7 @@
 import type { Provider, Type } from '@nestjs/common';
 import { z } from 'zod';
 import { ConfigurationError, failOnProblems } from '../core/errors.js';
-import { accountClassesOf } from './features/accounts/accounts-options.js';
+import { accountClassesOf } from './features/accounts/account-classes.js';
 import { generatorOf } from './features/api-keys/api-key-options.js';
 import type {
   AuthModuleAsyncOptions,

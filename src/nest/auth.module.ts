@@ -1,16 +1,24 @@
-import { Inject, Module, Optional, type DynamicModule, type Provider } from '@nestjs/common';
+import {
+  Inject,
+  Module,
+  Optional,
+  type DynamicModule,
+  type Provider,
+  type Type,
+} from '@nestjs/common';
 import { ConfigurationError } from '../core/errors.js';
 import { asyncOptionsProviders } from './async-options.js';
 import { possibleControllers } from './endpoints/mount.js';
-import { FEATURES } from './features/features.js';
+import { awaitedImport } from './internals/awaited-import.js';
 import { Lifecycle, ShutdownModule } from './lifecycle.js';
+import { LoadedFeatures } from './loaded-features.js';
 import type {
   AuthModuleAsyncOptions,
   AuthModuleClassOptions,
   AuthModuleOptions,
 } from './module-options.js';
 import { OPTIONS } from './options/injection.js';
-import { EXPORTS, providersFor } from './providers.js';
+import { exportsOf, providersFor, providersToAdd } from './providers.js';
 
 /** Closes every route of the app that no decorator opens. Import it once, in the root module. */
 @Module({})
@@ -24,12 +32,13 @@ export class AuthModule {
   /** A wrong or unknown option fails start-up. */
   static forRoot(options: AuthModuleOptions = {}): DynamicModule {
     // A factory and not a value, which Nest would write into the module's id and its errors.
-    return moduleFor(options, { provide: OPTIONS, useFactory: () => ({ options }) });
+    const provider = { provide: OPTIONS, useFactory: () => ({ options }) };
+    return moduleFor(options, [provider], Object(options) as Record<string, unknown>);
   }
 
   /** As `forRoot`, with options that come from other providers. */
   static forRootAsync(options: AuthModuleAsyncOptions | AuthModuleClassOptions): DynamicModule {
-    return moduleFor(options, ...asyncOptionsProviders(options));
+    return moduleFor(options, asyncOptionsProviders(options));
   }
 
   /** @internal */
@@ -38,17 +47,36 @@ export class AuthModule {
   }
 }
 
+/** `known` holds all the options, unless a factory makes some. */
 function moduleFor(
   given: Omit<AuthModuleOptions, 'accounts'>,
-  ...optionsProviders: Provider[]
+  optionsProviders: Provider[],
+  known?: Record<string, unknown>,
 ): DynamicModule {
   const fixed = { ...given };
+  const features = new LoadedFeatures();
+  const providers = [...optionsProviders, ...providersFor(fixed, features)];
+  const controllers: Type[] = [];
+  let mounted: Type[] = [];
+
+  const addOptionalFeatures = async (): Promise<void> => {
+    const added = await features.loadFor(known);
+    if (added.length > 0) providers.push(...providersToAdd(added, fixed, features));
+    if (added.length === 0 && mounted.length > 0) return;
+    // All of them anew, since the order of routes goes by group first.
+    const before = mounted;
+    mounted = possibleControllers(features.all, fixed);
+    controllers.splice(0, before.length, ...mounted);
+  };
   return {
     module: AuthModule,
     global: true,
-    imports: [...(Array.isArray(fixed.imports) ? fixed.imports : []), ShutdownModule],
-    controllers: possibleControllers(FEATURES, fixed),
-    providers: [...optionsProviders, ...providersFor(fixed)],
-    exports: EXPORTS,
+    imports: [
+      ...(Array.isArray(fixed.imports) ? fixed.imports : []),
+      awaitedImport(ShutdownModule, addOptionalFeatures),
+    ],
+    controllers,
+    providers,
+    exports: exportsOf(features.all),
   };
 }

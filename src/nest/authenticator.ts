@@ -1,4 +1,4 @@
-import { Injectable } from '@nestjs/common';
+import { Inject, Injectable, Optional } from '@nestjs/common';
 import { z } from 'zod';
 import { Background } from '../core/background.js';
 import type { Principal } from '../core/principal.js';
@@ -6,11 +6,10 @@ import type { AuthRequest } from '../core/request.js';
 import { parseInput } from '../management/input.js';
 import { Refusals } from './check/refusals.js';
 import { credentialsBody, otpIn, PasswordRoutes } from './features/passwords/password-routes.js';
-import { SessionMechanism } from './features/sessions/session.mechanism.js';
+import { NO_SESSIONS, SESSION_SERVICES } from './features/sessions/session-services.js';
 import { AppPrincipals } from './features/sign-ins/app-principals.js';
-import { Delegation } from './features/tokens/delegation.js';
-import { OwnTokens, type TokenResponse } from './features/tokens/own-tokens.js';
-import { TokenRefresh } from './features/tokens/token-refresh.js';
+import type { TokenResponse } from './features/tokens/own-tokens.js';
+import { NO_TOKENS, TOKEN_SERVICES } from './features/tokens/token-services.js';
 import type { HttpResponse } from './http/exchange.js';
 
 const refreshArguments = z.object({ refreshToken: z.string() });
@@ -21,13 +20,11 @@ export class Authenticator {
   /** @internal */
   constructor(
     private readonly passwords: PasswordRoutes,
-    private readonly tokens: OwnTokens,
-    private readonly tokenRefresh: TokenRefresh,
-    private readonly delegation: Delegation,
-    private readonly sessions: SessionMechanism,
     private readonly appPrincipals: AppPrincipals,
     private readonly refusals: Refusals,
     private readonly background: Background,
+    @Optional() @Inject(TOKEN_SERVICES) private readonly tokens = NO_TOKENS,
+    @Optional() @Inject(SESSION_SERVICES) private readonly sessions = NO_SESSIONS,
   ) {}
 
   /** Gives the user, with the scheme `'basic'`. The lockout counts by the request's address. */
@@ -70,14 +67,14 @@ export class Authenticator {
 
   /** Refuses a principal from a key or a token. Only a request-scoped store needs `request`. */
   issueToken(principal: Principal, request?: AuthRequest): Promise<TokenResponse> {
-    return this.run('issueToken', request, () => this.tokens.issue(principal, request));
+    return this.run('issueToken', request, () => this.tokens.own.issue(principal, request));
   }
 
   /** Spends a refresh token. With `request`, a client that never got the answer may ask again. */
   refresh(refreshToken: string, request?: AuthRequest): Promise<TokenResponse> {
     return this.run('refresh', request, () => {
       const given = parseInput(refreshArguments, { refreshToken });
-      return this.tokenRefresh.run(given.refreshToken, request);
+      return this.tokens.refresh.run(given.refreshToken, request);
     });
   }
 
@@ -92,7 +89,7 @@ export class Authenticator {
       ttlSeconds?: number;
     } = {},
   ): Promise<TokenResponse> {
-    return this.run('delegate', undefined, () => this.delegation.issue(principal, settings));
+    return this.run('delegate', undefined, () => this.tokens.delegation.issue(principal, settings));
   }
 
   /** Sets a new session's cookie on the platform's response. Refuses as `issueToken` does. */

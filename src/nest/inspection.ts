@@ -5,8 +5,8 @@ import { matrixBeyondRoutes, matrixOf, type RouteAccess } from './access/access-
 import { DeclaredRules } from './access/declared-rules.js';
 import { RouteTable } from './access/route-table.js';
 import { dropUnusedControllers } from './endpoints/mount.js';
-import { FEATURES } from './features/features.js';
 import { providersOf } from './internals/container.js';
+import type { LoadedFeatures } from './loaded-features.js';
 import { OPTIONS, type GivenOptions } from './options/injection.js';
 import { Settings } from './options/settings.js';
 
@@ -27,32 +27,32 @@ export interface Inspection {
   };
 }
 
-export const inspection: Inspection = {
-  optionsToken: OPTIONS,
-  matrix(given, modules, config, { all = false } = {}) {
-    const settings = settingsOf(given);
-    const rules = readRules(modules, settings);
-    return [
-      ...matrixOf(new RouteTable(modules, config, rules).routes, settings),
-      ...(all ? matrixBeyondRoutes(rules, settings) : []),
-    ];
-  },
-  roles(given) {
-    const { roles, options } = settingsOf(given);
-    const { roleHierarchy = {}, permissions = {} } = options;
-    const ofMemberships = [...roles.ofMemberships];
-    const named = new Set([
-      roles.admin,
-      ...(roles.declared ?? ofMemberships),
-      ...Object.entries(roleHierarchy).flat(2),
-      ...Object.keys(permissions).filter((role) => role !== ANY_USER),
-    ]);
-    return { declared: roles.declared && [...roles.declared], named: [...named], ofMemberships };
-  },
-};
-
-function settingsOf(given: unknown): Settings {
-  return new Settings((given as GivenOptions).options, FEATURES);
+export function inspectionOf(features: LoadedFeatures): Inspection {
+  const settingsOf = (given: unknown): Settings =>
+    new Settings((given as GivenOptions).options, features.all);
+  return {
+    optionsToken: OPTIONS,
+    matrix(given, modules, config, { all = false } = {}) {
+      const settings = settingsOf(given);
+      const rules = readRules(modules, settings);
+      return [
+        ...matrixOf(new RouteTable(modules, config, rules).routes, settings),
+        ...(all ? matrixBeyondRoutes(rules, settings) : []),
+      ];
+    },
+    roles(given) {
+      const { roles, options } = settingsOf(given);
+      const { roleHierarchy = {}, permissions = {} } = options;
+      const ofMemberships = [...roles.ofMemberships];
+      const named = new Set([
+        roles.admin,
+        ...(roles.declared ?? ofMemberships),
+        ...Object.entries(roleHierarchy).flat(2),
+        ...Object.keys(permissions).filter((role) => role !== ANY_USER),
+      ]);
+      return { declared: roles.declared && [...roles.declared], named: [...named], ofMemberships };
+    },
+  };
 }
 
 /** Reads the app's classes and opens nothing, so that the command line can use it too. */

@@ -1,4 +1,4 @@
-import type { Provider } from '@nestjs/common';
+import type { InjectionToken, Provider, Type } from '@nestjs/common';
 import { APP_GUARD, ModuleRef, ModulesContainer } from '@nestjs/core';
 import { Background } from '../core/background.js';
 import type { Database } from '../core/database.js';
@@ -22,19 +22,20 @@ import { Policies } from './check/policies.js';
 import { Refusals } from './check/refusals.js';
 import { Links } from './endpoints/links.js';
 import { ManagementCalls } from './endpoints/management-calls.js';
-import { FEATURES } from './features/features.js';
 import { AuthGuard } from './guard/auth.guard.js';
 import { FirstMiddleware } from './guard/first-middleware.js';
 import { MessageChecks } from './guard/message-checks.js';
 import { MessageGuard } from './guard/message-guard.js';
 import { scoped } from './http/scoped.js';
 import { INSPECTION } from './inspection-token.js';
-import { inspection, readRules } from './inspection.js';
+import { inspectionOf, readRules } from './inspection.js';
 import { Lifecycle } from './lifecycle.js';
+import type { LoadedFeatures } from './loaded-features.js';
 import { CallContext } from './method-security/call-context.js';
 import { ProviderGuards } from './method-security/provider-guards.js';
 import { SecurityContext } from './method-security/security-context.js';
 import { SwaggerView } from './openapi/swagger-view.js';
+import type { Feature } from './options/feature.js';
 import { isClass } from './options/field-schemas.js';
 import {
   DATABASE,
@@ -56,28 +57,50 @@ const PUBLIC_SERVICES = [AuthGuard, Authenticator, AuthEvents, SecurityContext];
 /** Exported for a host that also writes `@UseGuards(AuthGuard)`, which Nest builds in its module. */
 const GUARD_PARTS = [Routes, UrlRules, AccessCheck, Refusals, CallContext, MessageChecks];
 
-export const EXPORTS = [
-  ...PUBLIC_SERVICES,
-  ...GUARD_PARTS,
-  DeclaredRules,
-  UserStore,
-  Lifecycle,
-  ...FEATURES.flatMap(({ exports = [] }) => exports),
-];
+export function exportsOf(features: readonly Feature[]): InjectionToken[] {
+  return [
+    ...PUBLIC_SERVICES,
+    ...GUARD_PARTS,
+    DeclaredRules,
+    UserStore,
+    Lifecycle,
+    ...features.flatMap(({ exports = [] }) => exports),
+  ];
+}
 
-/** Every provider but that of the options. `fixed` holds those known before any factory runs. */
-export function providersFor(fixed: Record<string, unknown>): Provider[] {
-  const mechanisms = FEATURES.flatMap(({ mechanism }) => mechanism ?? []);
+/** The chain is made of all mechanisms, so it takes the place of the one that was listed before. */
+export function providersToAdd(
+  added: readonly Feature[],
+  fixed: Record<string, unknown>,
+  features: LoadedFeatures,
+): Provider[] {
+  return [
+    factory(
+      MechanismChain,
+      [Settings, EventHub, TEST_OVERRIDES, ModuleRef, ...mechanismsOf(features.all)],
+      chainOf,
+    ),
+    ...mechanismsOf(added),
+    ...added.flatMap((feature) => feature.providers(fixed)),
+  ];
+}
+
+function mechanismsOf(features: readonly Feature[]): Type<Mechanism>[] {
+  return features.flatMap(({ mechanism }) => mechanism ?? []);
+}
+
+/** All but those of the options and of features yet to load. `fixed` is known before any factory. */
+export function providersFor(fixed: Record<string, unknown>, features: LoadedFeatures): Provider[] {
   return [
     { provide: TEST_OVERRIDES, useValue: {} },
-    { provide: INSPECTION, useValue: inspection },
+    { provide: INSPECTION, useValue: inspectionOf(features) },
     factory(
       Settings,
       [OPTIONS, TEST_OVERRIDES],
       ({ options }: GivenOptions, test: TestOverrides) =>
         new Settings(
           test.options ? { ...(options as object), ...test.options } : options,
-          FEATURES,
+          features.all,
         ),
     ),
     factory(DeclaredRules, [ModulesContainer, Settings], readRules),
@@ -110,15 +133,9 @@ export function providersFor(fixed: Record<string, unknown>): Provider[] {
       ({ options, tenantOf }: Settings) =>
         new CrossSiteCheck(options.trustedOrigins, options.publicUrl, tenantOf),
     ),
-    factory(
-      MechanismChain,
-      [Settings, EventHub, TEST_OVERRIDES, ModuleRef, ...mechanisms],
-      chainOf,
-    ),
     ...[fixed.mechanisms].flat().filter(isClass),
     ...storeClassesOf(fixed.memberships),
-    ...mechanisms,
-    ...FEATURES.flatMap((feature) => feature.providers(fixed)),
+    ...providersToAdd(features.all, fixed, features),
     ...PUBLIC_SERVICES,
     ...GUARD_PARTS,
     EventHub,

@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as library from '../../src/index.js';
-import { FEATURES } from '../../src/nest/features/features.js';
+import { LoadedFeatures } from '../../src/nest/loaded-features.js';
 import { twoFactorSchema } from '../../src/nest/features/two-factor/two-factor-options.js';
 import { controllersSchema } from '../../src/nest/options/controllers-schema.js';
 import { sharedOptions } from '../../src/nest/options/shared-options.js';
@@ -44,10 +44,12 @@ function optionsOf(shape: object, prefix = ''): string[] {
   ]);
 }
 
-test('it lists every option', () => {
+test('it lists every option', async () => {
+  const features = new LoadedFeatures();
+  await features.loadFor();
   // These two are checked apart, by schemas that the others do not show.
   const apart = { controllers: controllersSchema(false), twoFactor: twoFactorSchema };
-  const shapes = [sharedOptions, apart, ...FEATURES.map(({ options }) => options ?? {})];
+  const shapes = [sharedOptions, apart, ...features.all.map(({ options }) => options ?? {})];
   expectListed(
     listedIn('options', 'Option'),
     shapes.flatMap((shape) => optionsOf(shape)),

@@ -3,6 +3,7 @@ import type { z } from 'zod';
 import type { Access } from '../../core/access.js';
 import type { Mechanism } from '../../mechanisms/mechanism.js';
 import type { MountedControllers } from './controllers-schema.js';
+import type { Switch } from './feature-switches.js';
 import type { Settings } from './settings.js';
 
 export type Group = 'auth' | 'users' | 'items';
@@ -28,10 +29,17 @@ export interface Feature {
   review?(settings: Settings): Findings;
   /** Beside its mechanism. `fixed` holds the options known before any factory runs. */
   providers(fixed: Record<string, unknown>): Provider[];
+  /** Only of a feature that is always loaded. */
   exports?: InjectionToken[];
   mechanism?: Type<Mechanism>;
   /** Each app gets classes of its own, so that two apps can differ in paths and rules. */
   controllers?: { [Name in Group]?: (mount: Mount<Name>) => Type | Type[] };
   /** Whether its controllers are served; always unless given. */
   isMounted?(settings: Settings): boolean;
+}
+
+/** A feature that only an app with one of these options loads. */
+export interface OptionalFeature {
+  neededBy: readonly Switch[];
+  load(): Promise<Feature>;
 }

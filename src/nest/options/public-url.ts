@@ -32,3 +32,10 @@ export const publicUrl = z
       .replace(/\/$/, '')
       .replaceAll(STAND_IN, TENANT),
   );
+
+/** What is wrong with a URL in an app that has no tenants. */
+export function needsTenant(option: string, url: string | undefined): string[] {
+  return url?.includes(TENANT)
+    ? [`The option "${option}" has {tenant}, which needs the "tenant" option.`]
+    : [];
+}

@@ -7,10 +7,11 @@ import { tenantReader } from '../../mechanisms/tenant.js';
 import { RuleSet } from '../../rules/rule-set.js';
 import { controllersSchema, type MountedControllers } from './controllers-schema.js';
 import { misplacedMembershipRoles, undeclaredRoles } from './declared-roles.js';
-import type { FeatureSwitches } from './feature-switches.js';
+import { switchesLeftOut, type FeatureSwitches } from './feature-switches.js';
 import type { Feature, Findings } from './feature.js';
 import { membershipProblems } from './memberships-option.js';
 import { optionGroup, parseOptions } from './parse-options.js';
+import { needsTenant } from './public-url.js';
 import { sharedOptions } from './shared-options.js';
 
 type Parsed<Shape extends z.ZodRawShape> = z.output<z.ZodObject<Shape>>;
@@ -29,6 +30,7 @@ export class Settings {
   constructor(given: unknown, features: readonly Feature[]) {
     const shape = Object.assign(
       {},
+      switchesLeftOut,
       sharedOptions,
       ...features.map(({ options }) => options),
     ) as typeof sharedOptions;
@@ -46,6 +48,7 @@ export class Settings {
       findings.flatMap(({ refusals = {} }) => Object.entries(refusals)),
     );
     failOnProblems([
+      ...(options.tenant ? [] : needsTenant('publicUrl', options.publicUrl)),
       ...findings.flatMap((found) => this.problemsIn(found)),
       ...membershipProblems(options.memberships, this.roles),
       ...this.accessWithoutMemberships().flatMap(([option, access]) =>

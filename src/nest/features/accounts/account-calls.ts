@@ -1,5 +1,4 @@
 import { Injectable } from '@nestjs/common';
-import { notSupported } from '../../../core/errors.js';
 import type { Caller } from '../../../core/events.js';
 import { AccountService } from '../../../management/accounts.js';
 import { UserDirectories } from '../../../mechanisms/user-directory.js';
@@ -9,6 +8,7 @@ import { targetOf, type HttpRequest } from '../../http/exchange.js';
 import { Settings } from '../../options/settings.js';
 import { AccountStores } from '../passwords/account-stores.js';
 import type { AccountCall } from './account-call.js';
+import { refuseWithoutAccounts } from './account-steps.js';
 import { accountsOf } from './accounts-options.js';
 import { LinkUrls } from './link-urls.js';
 import { MailLimits } from './mail-limits.js';
@@ -42,7 +42,7 @@ export class AccountCalls {
 
   private async prepare(caller: Caller, request: HttpRequest | undefined): Promise<AccountCall> {
     const options = accountsOf(this.settings);
-    if (!options) throw notSupported('This needs the "accounts" option.');
+    if (!options) refuseWithoutAccounts();
     const management = await this.calls.managementFor(request);
     const { database, events } = management;
     return {

@@ -1,12 +1,10 @@
-import { Injectable } from '@nestjs/common';
+import { Inject, Injectable, Optional } from '@nestjs/common';
 import type { UserAttributes } from '../../../core/user-attributes.js';
 import type { User } from '../../../management/resources.js';
-import type { CallOptions } from '../../endpoints/management-calls.js';
+import { ManagementCalls, type CallOptions } from '../../endpoints/management-calls.js';
 import { readOwner, type KeyOwner } from '../api-keys/api-key-manager.js';
-import { AccountCalls } from './account-calls.js';
-import { changeEmail, confirmEmail } from './email-change.js';
-import { forgotPassword, resetPassword } from './password-reset.js';
-import { confirmSignUp, invite, signUp } from './sign-up.js';
+import type { AccountCall } from './account-call.js';
+import { ACCOUNT_STEPS, refuseWithoutAccounts, type AccountSteps } from './account-steps.js';
 
 /**
  * Does what the routes of `accounts` do, with the same checks and the same `HttpException`s. Who
@@ -15,11 +13,14 @@ import { confirmSignUp, invite, signUp } from './sign-up.js';
 @Injectable()
 export class AccountManager {
   /** @internal */
-  constructor(private readonly calls: AccountCalls) {}
+  constructor(
+    private readonly calls: ManagementCalls,
+    @Optional() @Inject(ACCOUNT_STEPS) private readonly accounts?: AccountSteps,
+  ) {}
 
   /** Mails a link for `confirmSignUp`, or a notice to an address that is taken. */
   signUp(body: { email: string }, options: CallOptions = {}): Promise<void> {
-    return this.calls.run('AccountManager.signUp', options, (call) => signUp(call, body));
+    return this.run('signUp', options, (call, steps) => steps.signUp(call, body));
   }
 
   /** As `signUp`, with roles that the actor may grant. It replaces an earlier invitation. */
@@ -27,7 +28,7 @@ export class AccountManager {
     body: { email: string; roles?: readonly string[]; attributes?: UserAttributes },
     options: CallOptions = {},
   ): Promise<void> {
-    return this.calls.run('AccountManager.invite', options, (call) => invite(call, body));
+    return this.run('invite', options, (call, steps) => steps.invite(call, body));
   }
 
   /** Makes the user of a sign-up or an invitation. With no `username`, the address is its name. */
@@ -41,16 +42,12 @@ export class AccountManager {
     },
     options: CallOptions = {},
   ): Promise<User> {
-    return this.calls.run('AccountManager.confirmSignUp', options, (call) =>
-      confirmSignUp(call, body),
-    );
+    return this.run('confirmSignUp', options, (call, steps) => steps.confirmSignUp(call, body));
   }
 
   /** Mails a link for `resetPassword`, and resolves alike for an address that nobody has. */
   forgotPassword(body: { email: string }, options: CallOptions = {}): Promise<void> {
-    return this.calls.run('AccountManager.forgotPassword', options, (call) =>
-      forgotPassword(call, body),
-    );
+    return this.run('forgotPassword', options, (call, steps) => steps.forgotPassword(call, body));
   }
 
   /** Sets the password, ends the user's sign-ins and lifts its lockout. */
@@ -58,23 +55,30 @@ export class AccountManager {
     body: { token: string; newPassword: string },
     options: CallOptions = {},
   ): Promise<void> {
-    return this.calls.run('AccountManager.resetPassword', options, (call) =>
-      resetPassword(call, body),
-    );
+    return this.run('resetPassword', options, (call, steps) => steps.resetPassword(call, body));
   }
 
   /** Mails a link for `confirmEmail` to a new address, or to the present one to verify it. */
   changeEmail(user: KeyOwner, body: { email: string }, options: CallOptions = {}): Promise<void> {
     const { user: reference, callOptions } = readOwner(user, options);
-    return this.calls.run('AccountManager.changeEmail', callOptions, (call) =>
-      changeEmail(call, reference, body),
+    return this.run('changeEmail', callOptions, (call, steps) =>
+      steps.changeEmail(call, reference, body),
     );
   }
 
   /** Stores the address as verified, and tells the old one. */
   confirmEmail(body: { token: string }, options: CallOptions = {}): Promise<void> {
-    return this.calls.run('AccountManager.confirmEmail', options, (call) =>
-      confirmEmail(call, body),
-    );
+    return this.run('confirmEmail', options, (call, steps) => steps.confirmEmail(call, body));
+  }
+
+  private run<Result>(
+    method: string,
+    options: CallOptions,
+    step: (call: AccountCall, steps: AccountSteps['steps']) => Promise<Result>,
+  ): Promise<Result> {
+    const name = `AccountManager.${method}`;
+    if (!this.accounts) return this.calls.run(name, options, refuseWithoutAccounts);
+    const { calls, steps } = this.accounts;
+    return calls.run(name, options, (call) => step(call, steps));
   }
 }

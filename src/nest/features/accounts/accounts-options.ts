@@ -6,9 +6,9 @@ import { hasFixedDomain, TENANT } from '../../../core/public-url.js';
 import { isPlainText } from '../../../core/text.js';
 import { roleList } from '../../../management/input.js';
 import type { Findings } from '../../options/feature.js';
-import { classOrInstance, isClass, isHttpUrl } from '../../options/field-schemas.js';
+import { classOrInstance, isHttpUrl } from '../../options/field-schemas.js';
 import { optionGroup, switchable } from '../../options/parse-options.js';
-import { NEEDS_FIXED_DOMAIN } from '../../options/public-url.js';
+import { NEEDS_FIXED_DOMAIN, needsTenant } from '../../options/public-url.js';
 import type { Settings } from '../../options/settings.js';
 import { tenantsOption, tenantsProblems } from '../../options/tenants-option.js';
 import type { Mailer } from './mailer.js';
@@ -104,24 +104,11 @@ export function hasSignUp(settings: Settings): boolean {
   return Boolean(accountsOf(settings)?.signUp);
 }
 
-/** What Nest must build, from options that have not been checked yet. */
-export function accountClassesOf(options: { accounts?: unknown }): {
-  mailer?: Type | undefined;
-  store?: Type | undefined;
-} {
-  const { mailer, store } = Object(options.accounts) as Record<string, unknown>;
-  return { mailer: [mailer].find(isClass), store: [store].find(isClass) };
-}
-
 export function reviewAccounts(settings: Settings): Findings {
   const accounts = accountsOf(settings);
-  const urls = { publicUrl: settings.options.publicUrl, ...prefixed(accounts?.links) };
+  const links = settings.options.tenant ? [] : Object.entries(accounts?.links ?? {});
   failOnProblems([
-    ...Object.entries(settings.options.tenant ? {} : urls).flatMap(([option, url]) =>
-      url?.includes(TENANT)
-        ? `The option "${option}" has {tenant}, which needs the "tenant" option.`
-        : [],
-    ),
+    ...links.flatMap(([name, url]) => needsTenant(`accounts.links.${name}`, url)),
     ...(accounts ? problemsIn(accounts, settings) : []),
   ]);
   const roles = accounts?.signUp ? accounts.signUp.roles : [];
@@ -131,12 +118,6 @@ export function reviewAccounts(settings: Settings): Findings {
       ? ['The option "accounts.signUp.roles" makes an admin of anyone who has an address.']
       : [],
   };
-}
-
-function prefixed(links: AccountSettings['links'] = {}): Record<string, string | undefined> {
-  return Object.fromEntries(
-    Object.entries(links).map(([name, url]) => [`accounts.links.${name}`, url]),
-  );
 }
 
 function problemsIn(

@@ -1,24 +1,23 @@
 import type { Provider } from '@nestjs/common';
 import { UserStore } from '../../../core/user-store.js';
 import type { Feature } from '../../options/feature.js';
-import { replaceable } from '../../options/injection.js';
+import { factory, replaceable } from '../../options/injection.js';
 import { Settings } from '../../options/settings.js';
 import { ACCOUNT_STORE } from '../passwords/account-stores.js';
 import { AccountCalls } from './account-calls.js';
+import { accountClassesOf } from './account-classes.js';
 import { AccountForms } from './account-forms.js';
-import { AccountManager } from './account-manager.js';
 import { accountPageControllers } from './account-pages.controller.js';
 import { AccountPages } from './account-pages.js';
 import { AccountServices } from './account-services.js';
-import {
-  accountClassesOf,
-  accountsOf,
-  accountsOptions,
-  reviewAccounts,
-} from './accounts-options.js';
+import { ACCOUNT_STEPS, type AccountSteps } from './account-steps.js';
+import { accountsOf, accountsOptions, reviewAccounts } from './accounts-options.js';
 import { AccountsSetUp } from './accounts-set-up.js';
 import { accountControllers, invitationsController } from './accounts.controller.js';
+import * as emailChange from './email-change.js';
 import { MAILER, Outbox } from './outbox.js';
+import * as passwordReset from './password-reset.js';
+import * as signUp from './sign-up.js';
 
 export const accountsFeature: Feature = {
   options: accountsOptions,
@@ -26,16 +25,17 @@ export const accountsFeature: Feature = {
   providers: (fixed) => [
     givenProvider(MAILER, 'mailer', fixed),
     storeProvider(fixed),
-
     AccountServices,
     Outbox,
     AccountCalls,
-    AccountManager,
+    factory(ACCOUNT_STEPS, [AccountCalls], (calls): AccountSteps => ({
+      calls,
+      steps: { ...emailChange, ...passwordReset, ...signUp },
+    })),
     AccountPages,
     AccountForms,
     AccountsSetUp,
   ],
-  exports: [AccountManager],
   controllers: {
     auth: (mount) => [...accountControllers(mount), ...accountPageControllers(mount)],
     users: invitationsController,

@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
-import { accessDenied, AuthError, notSupported } from '../../../core/errors.js';
+import { accessDenied, AuthError } from '../../../core/errors.js';
 import { newSecret } from '../../../core/ids.js';
 import type { Principal } from '../../../core/principal.js';
 import { hasJsonBody, type AuthRequest } from '../../../core/request.js';
@@ -20,8 +20,8 @@ import {
   SIGN_IN_PAGE,
   type SessionSettings,
 } from './session-options.js';
+import { refuseWithoutSessions } from './session-services.js';
 
-const TURNED_OFF = 'Sessions need the "session" option.';
 const MAX_COOKIES = 10;
 
 /** An opaque cookie that stands for a stored session. */
@@ -71,7 +71,7 @@ export class SessionMechanism implements Mechanism {
 
   /** Ends the session that the request carries, and sets the cookie of a new one. */
   async start(principal: Principal, request: AuthRequest, response: HttpResponse): Promise<void> {
-    if (!this.trade) throw notSupported(TURNED_OFF);
+    if (!this.trade) refuseWithoutSessions();
     this.crossSite.check(request, isBasicWithJson);
     const traded = await this.trade(principal, request);
     if (traded.user.serviceAccount) throw accessDenied('a service account gets no session');
@@ -83,7 +83,7 @@ export class SessionMechanism implements Mechanism {
   }
 
   async end(request: AuthRequest, response: HttpResponse): Promise<void> {
-    if (!this.isOn) throw notSupported(TURNED_OFF);
+    if (!this.isOn) refuseWithoutSessions();
     this.crossSite.check(request);
     await this.remove(request);
     addCookie(response, this.cookie.cleared(request));

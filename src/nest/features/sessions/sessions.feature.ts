@@ -4,6 +4,7 @@ import { BrowserSignIn } from './browser-sign-in.js';
 import { FormSignIn } from './form-sign-in.js';
 import { cookieProblems } from './session-cookie.js';
 import { sessionOptions } from './session-options.js';
+import { SESSION_SERVICES } from './session-services.js';
 import { sessionController } from './session.controller.js';
 import { SessionMechanism } from './session.mechanism.js';
 
@@ -14,7 +15,11 @@ export const sessionsFeature: Feature = {
     if (session) failOnProblems(cookieProblems(session, settings.options.publicUrl));
     return { roles: [['session.landing', session ? Object.keys(session.landing) : []]] };
   },
-  providers: () => [FormSignIn, BrowserSignIn],
+  providers: () => [
+    FormSignIn,
+    BrowserSignIn,
+    { provide: SESSION_SERVICES, useExisting: SessionMechanism },
+  ],
   mechanism: SessionMechanism,
   controllers: { auth: sessionController },
   isMounted: (settings) => settings.of(sessionOptions).session !== false,

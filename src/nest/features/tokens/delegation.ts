@@ -1,12 +1,13 @@
 import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
-import { accessDenied, notSupported } from '../../../core/errors.js';
+import { accessDenied } from '../../../core/errors.js';
 import { originOf } from '../../../core/origin.js';
 import { boughtWithoutOtp } from '../../../core/otp-required.js';
 import { provedAtOf, type Principal } from '../../../core/principal.js';
 import { parseInput } from '../../../management/input.js';
 import { AccessTokens, type Basis, type TokenResponse } from './access-tokens.js';
 import { tokenExpired } from './token-errors.js';
+import { refuseWithoutKey } from './token-services.js';
 
 const MAX_TTL_SECONDS = 3600;
 const TTL_RANGE = `must be a whole number from 1 to ${MAX_TTL_SECONDS}`;
@@ -22,7 +23,7 @@ export class Delegation {
 
   async issue(principal: Principal, settings: unknown): Promise<TokenResponse> {
     const own = this.tokens.settings;
-    if (!own) throw notSupported('Tokens need the option "jwt.secret" or "jwt.privateKey".');
+    if (!own) refuseWithoutKey();
     const { ttlSeconds } = parseInput(delegationSettings, settings);
     const { id, username, tenant, apiKeyId, sessionId, scope } = principal;
     const origin = originOf(principal);

@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { invalidCredentials, notSupported } from '../../../core/errors.js';
+import { invalidCredentials } from '../../../core/errors.js';
 import { narrowToScope } from '../../../core/narrowing.js';
 import { addToOrigin } from '../../../core/origin.js';
 import { withProvedAt, type Principal } from '../../../core/principal.js';
@@ -10,6 +10,7 @@ import { Settings } from '../../options/settings.js';
 import { SignIns } from '../sign-ins/sign-ins.js';
 import { AccessTokens, type Claims, type TokenResponse } from './access-tokens.js';
 import { KeyTokens } from './key-tokens.js';
+import { refuseWithoutKey } from './token-services.js';
 import { TokenSignIns } from './token-sign-ins.js';
 import { tokenExpired } from './token-errors.js';
 
@@ -41,7 +42,7 @@ export class OwnTokens {
     request: AuthRequest | undefined,
     scope?: readonly string[],
   ): Promise<TokenResponse> {
-    if (!this.trade) throw notSupported('Tokens need the option "jwt.secret" or "jwt.privateKey".');
+    if (!this.trade) refuseWithoutKey();
     const traded = await this.trade(principal, request);
     if (this.tokenSignIns.settings)
       return this.tokenSignIns.start(principal, traded, request, scope);

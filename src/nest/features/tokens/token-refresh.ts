@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
 import { Background } from '../../../core/background.js';
-import { busy, invalidCredentials, notSupported } from '../../../core/errors.js';
+import { busy, invalidCredentials } from '../../../core/errors.js';
 import { EventHub } from '../../../core/events.js';
 import { narrowToScope } from '../../../core/narrowing.js';
 import type { Principal } from '../../../core/principal.js';
@@ -15,6 +15,7 @@ import { afterAnswer } from './after-answer.js';
 import { isInGrace, spend, spentIn, withSpent, type RefreshChain } from './refresh-chain.js';
 import { RefreshToken } from './refresh-token.js';
 import { withinScope } from './scope.js';
+import { refuseWithoutRefresh } from './token-services.js';
 import { tokenDetailsOf, TokenSignIns, type TokenDetails } from './token-sign-ins.js';
 
 /** How long to wait for word that a successor was delivered, before its answer counts as lost. */
@@ -50,7 +51,7 @@ export class TokenRefresh {
     request: AuthRequest | undefined,
     wanted?: readonly string[],
   ): Promise<TokenResponse> {
-    if (!this.isOn) throw notSupported('Refresh tokens need the option "jwt.refresh".');
+    if (!this.isOn) refuseWithoutRefresh();
     try {
       const token = RefreshToken.parse(text);
       if (!token) throw invalidCredentials('a malformed refresh token');

@@ -13,6 +13,7 @@ import { OwnTokens } from './own-tokens.js';
 import { revocationControllers } from './revocation.controller.js';
 import { Revocation } from './revocation.js';
 import { TokenRefresh } from './token-refresh.js';
+import { TOKEN_SERVICES, type TokenServices } from './token-services.js';
 import { TokenSignIns } from './token-sign-ins.js';
 import { TokenVerifier } from './token-verifier.js';
 import { tokenControllers } from './token.controller.js';
@@ -31,6 +32,11 @@ export const tokensFeature: Feature = {
     Revocation,
     Grants,
     OAuthRefusals,
+    factory(
+      TOKEN_SERVICES,
+      [OwnTokens, TokenRefresh, Delegation],
+      (own, refresh, delegation): TokenServices => ({ own, refresh, delegation }),
+    ),
   ],
   mechanism: BearerMechanism,
   controllers: { auth: (mount) => [...tokenControllers(mount), ...revocationControllers(mount)] },

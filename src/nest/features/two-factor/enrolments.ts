@@ -42,6 +42,7 @@ import { pagesOptions } from '../../pages/pages-options.js';
 import { readOwner, type KeyOwner } from '../api-keys/api-key-manager.js';
 import { SignIns } from '../sign-ins/sign-ins.js';
 import { Codes, type Factor } from './codes.js';
+import { refuseWithoutTwoFactor } from './missing-option.js';
 import { hashRecoveryCode, newRecoveryCodes } from './recovery-codes.js';
 import { newTotpSecret, setupOf, type TwoFactorSetup } from './totp.js';
 import { twoFactorOf } from './two-factor-options.js';
@@ -60,7 +61,7 @@ interface Setup {
 }
 
 /** One call about one user. */
-interface Call {
+export interface Call {
   who: { id: string; username: string | undefined };
   directory: UserDirectory;
   caller: Caller;
@@ -94,7 +95,7 @@ export class Enrolments {
     } = readOwner(user, options);
     const { request } = options;
     return this.calls.run(name, callOptions, async ({ sessions, context: caller }) => {
-      if (!twoFactorOf(this.settings)) throw notSupported('This needs the "twoFactor" option.');
+      if (!twoFactorOf(this.settings)) refuseWithoutTwoFactor();
       if (issuer !== undefined) throw accessDenied("an outside issuer's subject is no local user");
       const directory = await this.directories.for(request);
       return act({ who: { id: String(id), username }, directory, caller, request, sessions });

@@ -4,7 +4,7 @@ import { Enrolments } from './enrolments.js';
 import { secondStepController } from './second-step.controller.js';
 import { SecondStep } from './second-step.js';
 import { SignInStep } from './sign-in-step.js';
-import { TwoFactorManager } from './two-factor-manager.js';
+import { ENROLMENTS } from './two-factor-manager.js';
 import { twoFactorOf, twoFactorOptions } from './two-factor-options.js';
 import { accountPagesController, consolePagesController } from './two-factor-pages.controller.js';
 import { TwoFactorSections } from './two-factor-sections.js';
@@ -20,12 +20,11 @@ export const twoFactorFeature: Feature = {
     Codes,
     SignInStep,
     Enrolments,
-    TwoFactorManager,
+    { provide: ENROLMENTS, useExisting: Enrolments },
     WaitingSignIns,
     SecondStep,
     TwoFactorSections,
   ],
-  exports: [TwoFactorManager],
   controllers: {
     auth: (mount) =>
       [
