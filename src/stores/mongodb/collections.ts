@@ -59,6 +59,8 @@ export interface SessionDocument extends Omit<StoredSession, 'hash' | 'details'>
   _id: string;
   /** JSON text. */
   details?: string;
+  /** Counts in place of an earlier `lastSeenAt` towards the limit; see `session-limit.ts`. */
+  liftedTo?: number;
 }
 
 export interface RecordDocument extends Omit<StoredRecord, 'owner' | 'group' | 'data'> {

@@ -6,10 +6,10 @@ import type {
   SessionStore,
   StoredSession,
 } from '../../core/session-store.js';
-import { inChunks } from '../../core/chunks.js';
 import type { SessionDocument } from './collections.js';
 import { pick } from './documents.js';
 import { afterId, exactly, isText, ownedBy } from './filters.js';
+import { endExcess } from './session-limit.js';
 import { ownerFields } from './user-documents.js';
 
 const PLAIN_FIELDS = [
@@ -45,11 +45,8 @@ export class MongoSessionStore implements SessionStore {
   }
 
   async add(session: StoredSession, maxPerOwner?: number): Promise<void> {
-    // Making room first spares the new session, even if this instance's clock is behind.
-    if (maxPerOwner !== undefined) await this.keepLatest(session, maxPerOwner - 1);
     await this.sessions.insertOne(toDocument(session));
-    // A parallel add may have taken the same room.
-    if (maxPerOwner !== undefined) await this.keepLatest(session, maxPerOwner);
+    if (maxPerOwner !== undefined) await endExcess(this.sessions, session, maxPerOwner);
   }
 
   async touch(hash: string, lastSeenAt: number, expiresAt: number): Promise<void> {
@@ -84,19 +81,6 @@ export class MongoSessionStore implements SessionStore {
 
   async purge(now: number): Promise<void> {
     await this.sessions.deleteMany({ expiresAt: { $lte: now } });
-  }
-
-  /** The hash breaks ties, so that parallel calls agree on which sessions stay. */
-  private async keepLatest({ owner, scheme }: StoredSession, count: number): Promise<void> {
-    const excess = await this.sessions
-      .find({ ...ownedBy(owner), scheme: scheme === 'bearer' ? scheme : { $ne: 'bearer' } })
-      .sort({ lastSeenAt: -1, createdAt: -1, _id: -1 })
-      .skip(count)
-      .project<{ _id: string }>({ _id: 1 })
-      .toArray();
-    for (const hashes of inChunks(excess.map(({ _id }) => _id))) {
-      await this.sessions.deleteMany({ _id: { $in: hashes } });
-    }
   }
 }
 
