@@ -43,7 +43,7 @@ export interface SessionStore {
 
   /**
    * Leaves the owner at most `maxPerOwner` sessions of this scheme, this one among them. The least
-   * recently seen go first, then the oldest.
+   * recently seen go first, then the oldest. Parallel calls together end no more than they must.
    */
   add(session: StoredSession, maxPerOwner?: number): Promise<void>;
 

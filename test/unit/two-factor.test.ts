@@ -401,6 +401,16 @@ describe.each(STORE_KINDS)('a sign-in that waits for its code, with the %s store
     expect(await waits(second)).toBe(false);
   });
 
+  test('is one of exactly ten after parallel ones, and a later one is among them', async () => {
+    const { put, waits } = await waiting();
+    const left = async (tickets: string[]) =>
+      (await Promise.all(tickets.map((ticket) => waits(ticket)))).filter(Boolean).length;
+    const parallel = await Promise.all(Array.from({ length: 15 }, () => put()));
+    expect(await left(parallel)).toBe(10);
+    const soonToEnd = await put({ expiresAt: Date.now() + 1 });
+    expect([await left(parallel), await waits(soonToEnd)]).toEqual([9, true]);
+  });
+
   test('ends with the password, and when ten newer ones wait', async () => {
     const { put, waits, users, user } = await waiting();
     const tickets: string[] = [];

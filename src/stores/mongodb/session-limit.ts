@@ -20,7 +20,7 @@ export async function endExcess(
   added: StoredSession,
   max: number,
 ): Promise<void> {
-  for (let lifts = 0; ; ) {
+  for (let lifts = 0; ;) {
     const [lastKept, ...excess] = await rankedFrom(sessions, added, max - 1);
     if (!lastKept) return;
     if (excess.some(({ _id }) => _id === added.hash) && lifts++ < MAX_LIFTS) {

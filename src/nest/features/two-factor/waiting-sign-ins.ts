@@ -3,7 +3,7 @@ import { ownerOfUser } from '../../../core/enrolment.js';
 import { fromStore } from '../../../core/errors.js';
 import { newSecret } from '../../../core/ids.js';
 import { recordKeyOf } from '../../../core/record-key.js';
-import type { RecordId } from '../../../core/record-store.js';
+import type { RecordId, StoredRecord } from '../../../core/record-store.js';
 import type { AuthRequest } from '../../../core/request.js';
 import type { UserRecord } from '../../../core/user-store.js';
 import { UserDirectories } from '../../../mechanisms/user-directory.js';
@@ -25,6 +25,8 @@ interface Stored {
   proof: FirstProof;
   /** Ends it with the password. */
   stamp: string;
+  /** Counts up among a user's waiting sign-ins. Parallel ones may share a number. */
+  place: number;
 }
 
 /** Keeps a sign-in between its two steps. Its ticket works once, and is stored hashed. */
@@ -41,15 +43,17 @@ export class WaitingSignIns {
     const directory = await this.directories.for(request);
     const { records } = directory.database;
     const owner = ownerOfUser(user, directory.isBundled);
-    const data: Stored = { proof, stamp: directory.stampOf(user, ticket) };
+    const stamp = directory.stampOf(user, ticket);
+    const lastFirst = async () => (await records.list({ owner, kind: KIND }, now)).sort(byLastPut);
     await fromStore(async () => {
-      const others = await records.list({ owner, kind: KIND }, now);
-      others.sort((a, b) => b.expiresAt! - a.expiresAt!);
-      for (const old of others.slice(MAX_PER_USER - 1)) await records.take(old, now);
+      const [last] = await lastFirst();
+      const data: Stored = { proof, stamp, place: last ? placeOf(last) + 1 : 0 };
       await records.add(
         { ...idOf(ticket), tenant: owner.tenant, owner, group: null, data, expiresAt },
         now,
       );
+      // After the add, and in an order that never changes, so parallel calls agree on which stay.
+      for (const old of (await lastFirst()).slice(MAX_PER_USER)) await records.take(old, now);
     });
     return ticket;
   }
@@ -81,6 +85,14 @@ export class WaitingSignIns {
     if (!user || directory.whyRefused(user, { value: stamp, key: ticket })) return undefined;
     return { user, proof, expiresAt: record.expiresAt! };
   }
+}
+
+function placeOf({ data }: StoredRecord): number {
+  return (data as Stored).place;
+}
+
+function byLastPut(a: StoredRecord, b: StoredRecord): number {
+  return placeOf(b) - placeOf(a) || (a.key < b.key ? -1 : 1);
 }
 
 function idOf(ticket: string): RecordId {
