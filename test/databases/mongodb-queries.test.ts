@@ -109,6 +109,13 @@ describe('MongoDB with 100,000 users', () => {
   });
 
   const page = { after: null, limit: 50 };
+
+  test('a prefix that few but the newest users have reads those users alone', async () => {
+    const search = () => database.users.list({ ...page, prefix: 'user99' }, scope);
+    const { commands } = await profiled(search);
+    expect(commands.map(({ docsExamined }) => docsExamined)).toEqual([1111]);
+  });
+
   test.each<[string, () => Promise<unknown>]>([
     ['the first page', () => database.users.list(page, scope)],
     ['the last page', () => database.users.list({ ...page, after: last.id }, scope)],

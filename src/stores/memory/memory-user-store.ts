@@ -11,7 +11,6 @@ import {
 import type { StoredSession } from '../../core/session-store.js';
 import { foldUsername, lowerAscii } from '../../core/text.js';
 import type { Scope } from '../../core/user-store.js';
-import { readFound } from '../prefix-search.js';
 import {
   hasClash,
   keyHashesOf,
@@ -107,18 +106,8 @@ export class MemoryUserStore extends ManagedUserStore implements BundledUserStor
     return new Set(usernames.filter((name) => this.named(name, scope)).map(foldUsername));
   }
 
-  list(query: UserQuery, scope: Scope): Promise<BundledUser[]> {
-    const { role, prefix = '' } = query;
-    const start = foldUsername(prefix);
-    const stillMatches = (user: BundledUser | null): user is BundledUser =>
-      user !== null &&
-      (role === undefined || user.roles.includes(role)) &&
-      foldUsername(user.username).startsWith(start);
-    return readFound(
-      query,
-      (slice) => this.search.page({ ...query, ...slice }, scope),
-      (ids) => ids.map((id) => this.table.find(id, scope)).filter(stillMatches),
-    );
+  async list(query: UserQuery, scope: Scope): Promise<BundledUser[]> {
+    return this.search.page(query, scope).map((id) => this.table.find(id, scope)!);
   }
 
   async create(user: UserFields, { tenant }: Scope): Promise<BundledUser | 'duplicate'> {

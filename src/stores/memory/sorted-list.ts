@@ -1,7 +1,7 @@
 const MAX_PART = 1024;
 
 /** The first index whose entry does not come before, in a list where those that do stand first. */
-function bisect<T>(list: readonly T[], comesBefore: (entry: T) => boolean): number {
+export function bisect<T>(list: readonly T[], comesBefore: (entry: T) => boolean): number {
   let low = 0;
   let high = list.length;
   while (low < high) {

@@ -1,4 +1,5 @@
 import type { SqlSyntax } from './sql-engine.js';
+import { SEARCH_TABLES } from './sqlite/search-tables.js';
 
 interface Migration {
   /**
@@ -9,34 +10,6 @@ interface Migration {
   /** Run wholly or not at all. */
   changes: string[];
 }
-
-const ADD_ROLES = `insert into auth_user_roles
-  select distinct new.tenant, value, new.id, new.folded_name from json_each(new.roles)`;
-const REMOVE_ROLES = `delete from auth_user_roles
-  where tenant = old.tenant and role in (select value from json_each(old.roles)) and id = old.id`;
-
-/**
- * What `user-search.ts` walks on SQLite, which cannot index the elements of a list. Triggers keep
- * the table of roles, so it stays right whoever writes.
- */
-const SEARCH_INDEXES = [
-  `create index auth_users_initial
-    on auth_users (tenant, substr(folded_name, 1, 1), id, folded_name)`,
-  `create table auth_user_roles (
-    tenant text not null,
-    role text not null,
-    id text not null,
-    folded_name text not null,
-    primary key (tenant, role, id)
-  ) strict, without rowid`,
-  `insert or ignore into auth_user_roles
-    select tenant, value, u.id, folded_name from auth_users u, json_each(roles)`,
-  'create index auth_user_roles_name on auth_user_roles (tenant, role, folded_name)',
-  `create trigger auth_users_inserted after insert on auth_users begin ${ADD_ROLES}; end`,
-  `create trigger auth_users_updated after update of id, tenant, folded_name, roles on auth_users
-    begin ${REMOVE_ROLES}; ${ADD_ROLES}; end`,
-  `create trigger auth_users_deleted after delete on auth_users begin ${REMOVE_ROLES}; end`,
-];
 
 // Databases in use have run these: add a new one, and never change an old one.
 export const MIGRATIONS = [
@@ -130,7 +103,7 @@ export const MIGRATIONS = [
   }),
 
   // Only adds, so that a server of the format before goes on working.
-  ({ types: { text, flag, integer }, tableOptions, blocksEventLoop }: SqlSyntax): Migration => ({
+  ({ types: { text, flag, integer }, tableOptions, dialect }: SqlSyntax): Migration => ({
     indexes: [
       `create index if not exists auth_sessions_owner
         on auth_sessions (owner_id, tenant, user_id, last_seen_at, created_at)`,
@@ -138,6 +111,9 @@ export const MIGRATIONS = [
         on auth_api_keys (replace(hash, 'limited:', ''))`,
       `create index if not exists auth_users_email
         on auth_users (tenant, lower(email)) where email is not null`,
+      ...(dialect === 'postgres'
+        ? ['create index if not exists auth_users_roles on auth_users using gin ((roles::jsonb))']
+        : []),
     ],
     changes: [
       `alter table auth_api_keys add column details ${text}`,
@@ -185,7 +161,7 @@ export const MIGRATIONS = [
         expires_at ${integer} not null
       ) ${tableOptions}`,
 
-      ...(blocksEventLoop ? SEARCH_INDEXES : []),
+      ...(dialect === 'sqlite' ? SEARCH_TABLES : []),
     ],
   }),
 ];

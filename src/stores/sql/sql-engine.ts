@@ -10,6 +10,7 @@ import {
 } from 'kysely';
 import type { Lookup } from '../shared-lookup.js';
 import type { Tables } from './tables.js';
+import type { UserSearch } from './user-search.js';
 
 /** How long a statement may take, with its wait for a connection or a lock. */
 export const TIMEOUT_MS = 3000;
@@ -43,23 +44,21 @@ export interface TransactionOptions {
   givesWay?: boolean;
 }
 
-/** What the two databases spell differently. */
+/** What the two databases spell or do differently. */
 export interface SqlSyntax {
+  readonly dialect: 'sqlite' | 'postgres';
   /** Column types. `text` compares and sorts by code point. */
   readonly types: Record<'text' | 'flag' | 'integer' | 'real', string>;
   readonly tableOptions: string;
   /** Whether a select can lock rows. Where it cannot, a transaction locks the whole database. */
   readonly locksRows: boolean;
-  /** Whether statements run on this thread, where a long one holds up every request. */
-  readonly blocksEventLoop?: boolean;
   /** A select that gives a row if the table exists. */
   findTable(name: string): RawBuilder<unknown>;
   /** A table of the elements of a JSON array, in order, in the column `value`. */
   elementsOf(json: string): RawBuilder<unknown>;
   /** A column for a `lossy` write to return, so that its commit does not wait for the disk. */
   readonly skipsDiskWait: RawBuilder<unknown>;
-  /** A condition on `auth_users`. */
-  holdsRole(role: string): RawBuilder<boolean>;
+  readonly userSearch: UserSearch;
   violationOf(error: unknown): 'unique' | 'foreignKey' | undefined;
 }
 

@@ -93,7 +93,7 @@ export class SqlKeyStore implements KeyStore {
         update ${keys} set last_used_at = used.used_at from used
         where hash = used.stored_hash and coalesce(last_used_at, 0) < used.used_at`.execute(lossy);
       // SQLite runs on this thread, so let the waiting requests go between chunks.
-      if (syntax.blocksEventLoop) await endOfTurn();
+      await endOfTurn();
     }
   }
 

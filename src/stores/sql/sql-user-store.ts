@@ -31,7 +31,7 @@ import {
   type NameColumns,
 } from './user-names.js';
 import { toUser, toUserColumns } from './user-rows.js';
-import { userSearchFor, type UserSearch } from './user-search.js';
+import { isAfter, type UserSearch } from './user-search.js';
 
 type Target = Pick<UserRow, 'id' | 'tenant' | 'version'>;
 
@@ -83,7 +83,7 @@ export class SqlUserStore extends ManagedUserStore implements BundledUserStore {
     this.findById = userLookup(engine, 'id');
     this.findByFoldedName = userLookup(engine, 'folded_name');
     this.findByFoldedAddress = userLookup(engine, 'verified_email');
-    this.search = userSearchFor(engine.syntax);
+    this.search = engine.syntax.userSearch;
   }
 
   findByUsername(username: string, scope: Scope): Promise<BundledUser | null> {
@@ -123,7 +123,13 @@ export class SqlUserStore extends ManagedUserStore implements BundledUserStore {
   }
 
   async list(query: UserQuery, scope: Scope): Promise<BundledUser[]> {
-    return (await this.search.page(this.engine.db, toTenant(scope), query)).map(toUser);
+    const { db } = this.engine;
+    const { after, limit, role, prefix } = query;
+    const page =
+      role === undefined && !prefix
+        ? usersIn(db, scope).selectAll().where(isAfter(after)).orderBy('id').limit(limit).execute()
+        : this.search.page(db, toTenant(scope), query);
+    return (await page).map(toUser);
   }
 
   async create(user: UserFields, { tenant }: Scope): Promise<StoredUser | 'duplicate'> {

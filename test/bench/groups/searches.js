@@ -17,6 +17,7 @@ const SEARCHES = [
   ['a prefix of nobody', 'q=ux', 0],
   ['a prefix of the last user', 'q=z', 1],
   ['a common role with a prefix of no holder', `role=${ROLE}&q=z`, 0],
+  ['a rare role with a prefix of nearly all', 'role=RARE&q=u', 0],
   ['a prefix of the newest tenth, whose initial all share', 'q=usher', 50],
 ];
 

@@ -1,15 +1,15 @@
 import { expect, it } from '@jest/globals';
 import type { BundledUser } from '../../../src/core/database.js';
 import type { UserQuery } from '../../../src/core/managed-user-store.js';
-import { STEP_SIZE } from '../../../src/stores/prefix-search.js';
 import type { OpenEmpty } from '../support/open.js';
 import { ACME, addUser, ALL, newUser, NO_TENANT, sampleUser, times } from '../support/records.js';
 
 const PAGE = 400;
+const BLOCK = 1100;
 
-/** In blocks that are longer than a step, with names that do not sort as their users were added. */
+/** In three blocks, with names that do not sort as their users were added. */
 function userAt(index: number) {
-  const block = ['Aa', 'ab', 'aB😀'][Math.floor(index / (STEP_SIZE + 100))];
+  const block = ['Aa', 'ab', 'aB😀'][Math.floor(index / BLOCK)];
   const roles = [index % 10 > 0 && 'MOST', index % 500 === 499 && 'FEW', block === 'ab' && 'MID'];
   const name = `${block}${(index * 7919) % 10_007}`;
   return { user: sampleUser(name, { roles: roles.filter(Boolean) as string[] }), tenant: null };
@@ -19,7 +19,7 @@ export function userSearchTests(openEmpty: OpenEmpty) {
   it('gives the pages that reading every user would, wherever the matches lie', async () => {
     const db = await openEmpty();
     await addUser(db, 'ab', { ...ACME, roles: ['MOST', 'FEW'] });
-    const all = (await db.users.createAll(times(3 * (STEP_SIZE + 100), userAt))) as BundledUser[];
+    const all = (await db.users.createAll(times(3 * BLOCK, userAt))) as BundledUser[];
 
     async function idsOfPages(filter: Partial<UserQuery>, after: string | null): Promise<string[]> {
       const page = await db.users.list({ ...filter, after, limit: PAGE }, NO_TENANT);

@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
-import { searchable } from '../columns.js';
 import { codeOf, type SqlSyntax } from '../sql-engine.js';
+import { postgresUserSearch } from './postgres-user-search.js';
 
 const VIOLATIONS: Record<string, 'unique' | 'foreignKey'> = {
   '23505': 'unique',
@@ -9,6 +9,7 @@ const VIOLATIONS: Record<string, 'unique' | 'foreignKey'> = {
 
 /** With no `schema`, tables are found by the search path. */
 export const postgresSyntax = (schema: string | undefined): SqlSyntax => ({
+  dialect: 'postgres',
   types: {
     text: 'text collate "C"',
     flag: 'smallint',
@@ -24,8 +25,6 @@ export const postgresSyntax = (schema: string | undefined): SqlSyntax => ({
   elementsOf: (json) => sql`json_array_elements(${json}::json)`,
   // The setting ends with the statement's transaction, as a pooler requires.
   skipsDiskWait: sql`set_config('synchronous_commit', 'off', true)`,
-  // The search for text spares most rows the parsing.
-  holdsRole: (role) =>
-    sql`(strpos(roles, ${JSON.stringify(role)}) > 0 and roles::jsonb ? ${searchable(role)})`,
+  userSearch: postgresUserSearch,
   violationOf: (error) => VIOLATIONS[codeOf(error)],
 });

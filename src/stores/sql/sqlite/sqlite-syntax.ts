@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
-import { searchable } from '../columns.js';
 import { codeOf, type SqlSyntax } from '../sql-engine.js';
+import { sqliteUserSearch } from './sqlite-user-search.js';
 
 const VIOLATIONS: Record<string, 'unique' | 'foreignKey'> = {
   SQLITE_CONSTRAINT_PRIMARYKEY: 'unique',
@@ -9,19 +9,15 @@ const VIOLATIONS: Record<string, 'unique' | 'foreignKey'> = {
 };
 
 export const sqliteSyntax: SqlSyntax = {
+  dialect: 'sqlite',
   types: { text: 'text', flag: 'integer', integer: 'integer', real: 'real' },
   // Without a rowid, a lookup by primary key searches one tree and not two.
   tableOptions: 'strict, without rowid',
   locksRows: false,
-  blocksEventLoop: true,
   findTable: (name) => sql`select 1 from sqlite_schema where type = 'table' and name = ${name}`,
   elementsOf: (json) => sql`json_each(${json})`,
   // Not needed: the engine's `lossy` queries run with `synchronous = normal`.
   skipsDiskWait: sql`null`,
-  // The search for text spares most rows the parsing.
-  holdsRole: (role) => sql`(
-    instr(roles, ${JSON.stringify(role)}) > 0
-    and exists (select 1 from json_each(roles) where value = ${searchable(role)})
-  )`,
+  userSearch: sqliteUserSearch,
   violationOf: (error) => VIOLATIONS[codeOf(error)],
 };
