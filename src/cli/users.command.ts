@@ -1,8 +1,8 @@
 import { Command, Option } from 'commander';
-import { ownerOfUser } from '../core/enrolment.js';
 import type { StoredUser } from '../core/managed-user-store.js';
 import { didYouMean } from '../core/suggest.js';
 import { printable, quote } from '../core/text.js';
+import { ownerOfUser } from '../core/user-lookup.js';
 import { parseInput } from '../management/input.js';
 import { showUser, type User } from '../management/resources.js';
 import { checkPasswordLength, DEFAULT_MIN_PASSWORD_LENGTH } from '../management/user-input.js';

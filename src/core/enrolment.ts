@@ -1,9 +1,9 @@
 import type { Database } from './database.js';
 import { fromStore } from './errors.js';
-import type { Owner, OwnerId } from './key-store.js';
+import type { OwnerId } from './key-store.js';
 import { recordKeyOf } from './record-key.js';
 import type { RecordId } from './record-store.js';
-import { numberAsText } from './text.js';
+import { ownerOfUser } from './user-lookup.js';
 import type { UserRecord } from './user-store.js';
 
 /** The kind of the record that holds a user's second factor. */
@@ -16,15 +16,6 @@ export const BUNDLED_ENROLMENT = 'on';
 export interface Enrolment {
   /** Sessions and tokens hold it, so that those of an earlier enrolment do not count. */
   id: string;
-}
-
-/** The user as the owner of records. Give `tenant` where the call's own must count. */
-export function ownerOfUser(
-  user: UserRecord,
-  isBundled: boolean,
-  tenant = numberAsText(user.tenant ?? null),
-): Owner {
-  return { id: String(user.id), username: user.username, tenant, external: !isBundled };
 }
 
 /** A user has at most one record of this kind. */

@@ -1,9 +1,20 @@
 import { fromStore } from './errors.js';
+import type { Owner } from './key-store.js';
 import { isManaged } from './managed-user-store.js';
+import { numberAsText } from './text.js';
 import { belongsTo, type UserRecord, type UserStore } from './user-store.js';
 
 export function findsById(store: UserStore): boolean {
   return isManaged(store) || store.findByUserId !== undefined;
+}
+
+/** The user as the owner of records. Give `tenant` where the call's own must count. */
+export function ownerOfUser(
+  user: UserRecord,
+  isBundled: boolean,
+  tenant = numberAsText(user.tenant ?? null),
+): Owner {
+  return { id: String(user.id), username: user.username, tenant, external: !isBundled };
 }
 
 /**

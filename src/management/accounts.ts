@@ -6,7 +6,7 @@ import type { StoredUser, UserFields } from '../core/managed-user-store.js';
 import { passwordStateOf } from '../core/password-state.js';
 import { foldUsername } from '../core/text.js';
 import type { UserAttributes } from '../core/user-attributes.js';
-import { findOwner } from '../core/user-lookup.js';
+import { findOwner, ownerOfUser } from '../core/user-lookup.js';
 import { belongsTo, type UserRecord } from '../core/user-store.js';
 import type { Management } from './context.js';
 import { checkNewPassword } from './new-password.js';
@@ -201,7 +201,7 @@ export function endLinks(
   user: UserRecord,
   tenant: string | null,
 ): Promise<void> {
-  const owner = { id: String(user.id), tenant, external: !isBundled };
+  const owner = ownerOfUser(user, isBundled, tenant);
   return fromStore(() => database.records.removeAll({ owner, kind: LINK_KIND }));
 }
 

@@ -1,6 +1,7 @@
 import { jest } from '@jest/globals';
-import { ownerOfUser, recordOf } from '../../src/core/enrolment.js';
+import { recordOf } from '../../src/core/enrolment.js';
 import { EventHub } from '../../src/core/events.js';
+import { ownerOfUser } from '../../src/core/user-lookup.js';
 import { AccountService } from '../../src/management/accounts.js';
 import { changeEmail, confirmEmail } from '../../src/nest/features/accounts/email-change.js';
 import { MailedLinks } from '../../src/nest/features/accounts/mailed-links.js';

@@ -1,8 +1,9 @@
 import { jest } from '@jest/globals';
-import { ownerOfUser, recordOf } from '../../src/core/enrolment.js';
+import { recordOf } from '../../src/core/enrolment.js';
 import { proofOf, provedAtOf, withProvedAt } from '../../src/core/principal.js';
 import { addToOrigin } from '../../src/core/origin.js';
 import { passwordMarkOf } from '../../src/core/password-state.js';
+import { ownerOfUser } from '../../src/core/user-lookup.js';
 import { Memberships } from '../../src/nest/check/memberships.js';
 import { Links } from '../../src/nest/endpoints/links.js';
 import { cookieProblems, SessionCookie } from '../../src/nest/features/sessions/session-cookie.js';

@@ -1,11 +1,11 @@
 import { jest } from '@jest/globals';
-import { findEnrolment, ownerOfUser, recordOf } from '../../src/core/enrolment.js';
+import { findEnrolment, recordOf } from '../../src/core/enrolment.js';
 import { invalidCredentials } from '../../src/core/errors.js';
 import { originOf } from '../../src/core/origin.js';
 import { passwordMarkOf, passwordStateOf } from '../../src/core/password-state.js';
 import { proofOf, withProof } from '../../src/core/principal.js';
 import { Roles } from '../../src/core/roles.js';
-import { findOwner, findsById } from '../../src/core/user-lookup.js';
+import { findOwner, findsById, ownerOfUser } from '../../src/core/user-lookup.js';
 import { SignIn, toPrincipal } from '../../src/mechanisms/sign-in.js';
 import {
   markBundled,

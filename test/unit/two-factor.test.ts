@@ -1,9 +1,10 @@
 import { jest } from '@jest/globals';
-import { findEnrolment, ownerOfUser, recordOf } from '../../src/core/enrolment.js';
+import { findEnrolment, recordOf } from '../../src/core/enrolment.js';
 import { addToOrigin } from '../../src/core/origin.js';
 import { withProvedAt } from '../../src/core/principal.js';
 import { SecretBox } from '../../src/core/secret-box.js';
 import { SecurityNotices } from '../../src/core/security-notices.js';
+import { ownerOfUser } from '../../src/core/user-lookup.js';
 import { ManagementCalls } from '../../src/nest/endpoints/management-calls.js';
 import { SignIns } from '../../src/nest/features/sign-ins/sign-ins.js';
 import { Enrolments } from '../../src/nest/features/two-factor/enrolments.js';

@@ -1,8 +1,7 @@
-import { ownerOfUser } from '../../../core/enrolment.js';
 import { accessDenied, conflict, notFound } from '../../../core/errors.js';
 import { isLocalUser } from '../../../core/principal.js';
 import { isName } from '../../../core/text.js';
-import { findsById } from '../../../core/user-lookup.js';
+import { findsById, ownerOfUser } from '../../../core/user-lookup.js';
 import type { UserRecord } from '../../../core/user-store.js';
 import { isSameAddress } from '../../../management/accounts.js';
 import { requireMethods } from '../../../management/capabilities.js';

@@ -1,9 +1,10 @@
-import { findEnrolment, ownerOfUser } from '../../../core/enrolment.js';
+import { findEnrolment } from '../../../core/enrolment.js';
 import { accessDenied, AuthError, fromStore } from '../../../core/errors.js';
 import { isExpired } from '../../../core/key-store.js';
 import { originOf } from '../../../core/origin.js';
 import type { Principal } from '../../../core/principal.js';
 import { numberAsText } from '../../../core/text.js';
+import { ownerOfUser } from '../../../core/user-lookup.js';
 import type { UserRecord } from '../../../core/user-store.js';
 import { Rights } from '../../../management/rights.js';
 import { toPrincipal } from '../../../mechanisms/sign-in.js';

@@ -1,6 +1,6 @@
-import { ownerOfUser } from '../../../core/enrolment.js';
 import { fromStore } from '../../../core/errors.js';
 import { userSubject } from '../../../core/lockout-store.js';
+import { ownerOfUser } from '../../../core/user-lookup.js';
 import type { Account } from '../../../management/accounts.js';
 import { parseInput } from '../../../management/input.js';
 import { checkNewPassword } from '../../../management/new-password.js';

@@ -1,11 +1,11 @@
 import { Inject, Injectable } from '@nestjs/common';
 import type { Database } from '../../../core/database.js';
-import { ownerOfUser } from '../../../core/enrolment.js';
 import { conflict, fromStore, notFound } from '../../../core/errors.js';
 import { EventHub, type Caller } from '../../../core/events.js';
 import type { Owner } from '../../../core/key-store.js';
 import { recordKeyOf } from '../../../core/record-key.js';
 import type { RecordStore, StoredRecord } from '../../../core/record-store.js';
+import { ownerOfUser } from '../../../core/user-lookup.js';
 import type { UserRecord } from '../../../core/user-store.js';
 import { line } from '../../../management/input.js';
 import type { UserDirectory } from '../../../mechanisms/user-directory.js';

@@ -1,11 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
-import {
-  BUNDLED_ENROLMENT,
-  findEnrolment,
-  ownerOfUser,
-  recordOf,
-} from '../../../core/enrolment.js';
+import { BUNDLED_ENROLMENT, findEnrolment, recordOf } from '../../../core/enrolment.js';
 import {
   accessDenied,
   conflict,
@@ -22,7 +17,7 @@ import { isLocalUser, type Principal } from '../../../core/principal.js';
 import type { AuthRequest } from '../../../core/request.js';
 import { SecurityNotices, type SecurityNotice } from '../../../core/security-notices.js';
 import { isName } from '../../../core/text.js';
-import { findOwner, findsById } from '../../../core/user-lookup.js';
+import { findOwner, findsById, ownerOfUser } from '../../../core/user-lookup.js';
 import type { UserRecord } from '../../../core/user-store.js';
 import { endLinks } from '../../../management/accounts.js';
 import { ALREADY_ENROLLED, EnrolmentWrites } from '../../../management/enrolments.js';

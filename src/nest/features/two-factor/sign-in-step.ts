@@ -1,7 +1,8 @@
 import { Injectable } from '@nestjs/common';
-import { ownerOfUser, recordOf } from '../../../core/enrolment.js';
+import { recordOf } from '../../../core/enrolment.js';
 import { invalidCredentials } from '../../../core/errors.js';
 import { ipOf } from '../../../core/request.js';
+import { ownerOfUser } from '../../../core/user-lookup.js';
 import type { UserRecord } from '../../../core/user-store.js';
 import type { Otp } from '../../../mechanisms/second-factor.js';
 import { SignIn } from '../../../mechanisms/sign-in.js';

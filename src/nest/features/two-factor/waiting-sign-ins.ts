@@ -1,10 +1,10 @@
 import { Injectable } from '@nestjs/common';
-import { ownerOfUser } from '../../../core/enrolment.js';
 import { fromStore } from '../../../core/errors.js';
 import { newSecret } from '../../../core/ids.js';
 import { recordKeyOf } from '../../../core/record-key.js';
 import type { RecordId, StoredRecord } from '../../../core/record-store.js';
 import type { AuthRequest } from '../../../core/request.js';
+import { ownerOfUser } from '../../../core/user-lookup.js';
 import type { UserRecord } from '../../../core/user-store.js';
 import { UserDirectories } from '../../../mechanisms/user-directory.js';
 import { Settings } from '../../options/settings.js';
