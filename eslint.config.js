@@ -132,8 +132,11 @@ export default defineConfig(
     rules: {
       'import-x/no-cycle': ['error', { ignoreExternal: true }],
       'import-x/no-restricted-paths': ['error', { zones: nestDirections }],
-      // Users do not have our development packages.
-      'import-x/no-extraneous-dependencies': ['error', { devDependencies: false }],
+      // Users do not have our development packages, but for those that the build copies in.
+      'import-x/no-extraneous-dependencies': [
+        'error',
+        { devDependencies: false, whitelist: ['uuid'] },
+      ],
     },
   },
   { files: ['test/**'], rules: { '@typescript-eslint/no-explicit-any': 'off' } },

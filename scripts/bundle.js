@@ -1,6 +1,6 @@
 // The last step of the build: `node scripts/bundle.js DIST`. It joins the compiler's files in
 // DIST/esm into a few, since Node takes longer to find and open hundreds of files than to run them,
-// and makes the CommonJS build from the same code. No other package is copied in.
+// and makes the CommonJS build from the same code.
 import { cpSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { bundle, COMMONJS, ES_MODULES } from './rollup.js';

@@ -55,18 +55,18 @@ function moduleFor(
 ): DynamicModule {
   const fixed = { ...given };
   const features = new LoadedFeatures();
-  const providers = [...optionsProviders, ...providersFor(fixed, features)];
-  const controllers: Type[] = [];
-  let mounted: Type[] = [];
+  const providers = [...optionsProviders, ...providersFor(fixed, features.all)];
+  const controllers = possibleControllers(features.all, fixed);
+  let mountedCount = controllers.length;
 
   const addOptionalFeatures = async (): Promise<void> => {
     const added = await features.loadFor(known);
-    if (added.length > 0) providers.push(...providersToAdd(added, fixed, features));
-    if (added.length === 0 && mounted.length > 0) return;
+    if (added.length === 0) return;
+    providers.push(...providersToAdd(added, fixed, features.all));
     // All of them anew, since the order of routes goes by group first.
-    const before = mounted;
-    mounted = possibleControllers(features.all, fixed);
-    controllers.splice(0, before.length, ...mounted);
+    const mounted = possibleControllers(features.all, fixed);
+    controllers.splice(0, mountedCount, ...mounted);
+    mountedCount = mounted.length;
   };
   return {
     module: AuthModule,

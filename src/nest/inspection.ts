@@ -1,12 +1,11 @@
 import type { ApplicationConfig, ModulesContainer } from '@nestjs/core';
 import { ConfigurationError } from '../core/errors.js';
-import { ANY_USER } from '../core/roles.js';
 import { matrixBeyondRoutes, matrixOf, type RouteAccess } from './access/access-matrix.js';
 import { DeclaredRules } from './access/declared-rules.js';
 import { RouteTable } from './access/route-table.js';
 import { dropUnusedControllers } from './endpoints/mount.js';
 import { providersOf } from './internals/container.js';
-import type { LoadedFeatures } from './loaded-features.js';
+import type { Feature } from './options/feature.js';
 import { OPTIONS, type GivenOptions } from './options/injection.js';
 import { Settings } from './options/settings.js';
 
@@ -27,9 +26,9 @@ export interface Inspection {
   };
 }
 
-export function inspectionOf(features: LoadedFeatures): Inspection {
+export function inspectionOf(features: readonly Feature[]): Inspection {
   const settingsOf = (given: unknown): Settings =>
-    new Settings((given as GivenOptions).options, features.all);
+    new Settings((given as GivenOptions).options, features);
   return {
     optionsToken: OPTIONS,
     matrix(given, modules, config, { all = false } = {}) {
@@ -41,16 +40,12 @@ export function inspectionOf(features: LoadedFeatures): Inspection {
       ];
     },
     roles(given) {
-      const { roles, options } = settingsOf(given);
-      const { roleHierarchy = {}, permissions = {} } = options;
-      const ofMemberships = [...roles.ofMemberships];
-      const named = new Set([
-        roles.admin,
-        ...(roles.declared ?? ofMemberships),
-        ...Object.entries(roleHierarchy).flat(2),
-        ...Object.keys(permissions).filter((role) => role !== ANY_USER),
-      ]);
-      return { declared: roles.declared && [...roles.declared], named: [...named], ofMemberships };
+      const { roles } = settingsOf(given);
+      return {
+        declared: roles.declared && [...roles.declared],
+        named: [...roles.named],
+        ofMemberships: [...roles.ofMemberships],
+      };
     },
   };
 }

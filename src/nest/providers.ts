@@ -30,7 +30,6 @@ import { scoped } from './http/scoped.js';
 import { INSPECTION } from './inspection-token.js';
 import { inspectionOf, readRules } from './inspection.js';
 import { Lifecycle } from './lifecycle.js';
-import type { LoadedFeatures } from './loaded-features.js';
 import { CallContext } from './method-security/call-context.js';
 import { ProviderGuards } from './method-security/provider-guards.js';
 import { SecurityContext } from './method-security/security-context.js';
@@ -68,16 +67,23 @@ export function exportsOf(features: readonly Feature[]): InjectionToken[] {
   ];
 }
 
-/** The chain is made of all mechanisms, so it takes the place of the one that was listed before. */
+/** The first three depend on all features. Nest lets them take the place of those listed before. */
 export function providersToAdd(
   added: readonly Feature[],
   fixed: Record<string, unknown>,
-  features: LoadedFeatures,
+  all: readonly Feature[],
 ): Provider[] {
   return [
+    { provide: INSPECTION, useValue: inspectionOf(all) },
+    factory(
+      Settings,
+      [OPTIONS, TEST_OVERRIDES],
+      ({ options }: GivenOptions, test: TestOverrides) =>
+        new Settings(test.options ? { ...(options as object), ...test.options } : options, all),
+    ),
     factory(
       MechanismChain,
-      [Settings, EventHub, TEST_OVERRIDES, ModuleRef, ...mechanismsOf(features.all)],
+      [Settings, EventHub, TEST_OVERRIDES, ModuleRef, ...mechanismsOf(all)],
       chainOf,
     ),
     ...mechanismsOf(added),
@@ -90,19 +96,12 @@ function mechanismsOf(features: readonly Feature[]): Type<Mechanism>[] {
 }
 
 /** All but those of the options and of features yet to load. `fixed` is known before any factory. */
-export function providersFor(fixed: Record<string, unknown>, features: LoadedFeatures): Provider[] {
+export function providersFor(
+  fixed: Record<string, unknown>,
+  features: readonly Feature[],
+): Provider[] {
   return [
     { provide: TEST_OVERRIDES, useValue: {} },
-    { provide: INSPECTION, useValue: inspectionOf(features) },
-    factory(
-      Settings,
-      [OPTIONS, TEST_OVERRIDES],
-      ({ options }: GivenOptions, test: TestOverrides) =>
-        new Settings(
-          test.options ? { ...(options as object), ...test.options } : options,
-          features.all,
-        ),
-    ),
     factory(DeclaredRules, [ModulesContainer, Settings], readRules),
     // After the rules, so that a wrong decorator fails with no connection left open.
     factory(DATABASE, [Settings, DeclaredRules], ({ options }: Settings) =>
@@ -135,7 +134,7 @@ export function providersFor(fixed: Record<string, unknown>, features: LoadedFea
     ),
     ...[fixed.mechanisms].flat().filter(isClass),
     ...storeClassesOf(fixed.memberships),
-    ...providersToAdd(features.all, fixed, features),
+    ...providersToAdd(features, fixed, features),
     ...PUBLIC_SERVICES,
     ...GUARD_PARTS,
     EventHub,

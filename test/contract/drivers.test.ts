@@ -11,9 +11,9 @@ beforeAll(() => {
   const file = scratchFile('drivers.js', '');
   const script = `
     import { bundle, COMMONJS } from './scripts/rollup.js';
-    await (await bundle(process.argv[1])).write({ ...COMMONJS, file: process.argv[2] });`;
+    await (await bundle(process.argv[1])).write({ ...COMMONJS, dir: process.argv[2] });`;
   const source = join(builtSource(), 'stores/drivers.js');
-  execFileSync(process.execPath, ['--input-type=module', '-e', script, source, file], {
+  execFileSync(process.execPath, ['--input-type=module', '-e', script, source, dirname(file)], {
     cwd: projectRoot,
   });
   code = readFileSync(file, 'utf8');

@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { builtSource, projectRoot } from '../support/build.js';
 
-/** The other packages that ours imports, up to the end of a new process's start. */
-function packagesLoadedWith(options: object) {
+/** The other packages and the features that are imported, up to the end of a process's start. */
+function loadedWith(options: object) {
   const source = pathToFileURL(join(builtSource(), '/')).href;
   const hook = `
     import { writeSync } from 'node:fs';
@@ -25,32 +25,51 @@ function packagesLoadedWith(options: object) {
     cwd: projectRoot,
     encoding: 'utf8',
   });
-  const names = output
-    .split('\n')
-    .filter((name) => /^(?!\.|node:|@nestjs\/(common|core)\b)./.test(name));
-  return [...new Set(names)].sort();
+  const names = [...new Set(output.split('\n'))].sort();
+  return {
+    packages: names.filter((name) => /^(?!\.|node:|@nestjs\/(common|core)\b)./.test(name)),
+    features: names.flatMap((name) => /([\w-]+)\.feature\.js$/.exec(name)?.[1] ?? []),
+  };
 }
 
-test('an app with no option loads no package of a feature', () => {
-  expect(packagesLoadedWith({})).toEqual([
-    '@node-rs/argon2',
-    'cookie',
-    'fastest-levenshtein',
-    'lru-cache',
-    'reflect-metadata',
-    'rxjs',
-    'uuid',
-    'zod',
-  ]);
+const ALWAYS = [
+  'account-manager',
+  'api-keys',
+  'items',
+  'passwords',
+  'sign-ins',
+  'two-factor-manager',
+  'users',
+];
+
+test('an app with no option loads no optional feature, nor a package of one', () => {
+  expect(loadedWith({ jwt: false, session: undefined })).toEqual({
+    features: ALWAYS,
+    packages: [
+      '@node-rs/argon2',
+      'fastest-levenshtein',
+      'lru-cache',
+      'reflect-metadata',
+      'rxjs',
+      'tslib',
+      'uuid',
+      'zod',
+    ],
+  });
+}, 120_000);
+
+test('an option loads its own feature and no other', () => {
+  const { features } = loadedWith({ jwt: { secret: 'a secret for tests, of more than 32 bytes' } });
+  expect(features.filter((name) => !ALWAYS.includes(name))).toEqual(['tokens']);
 }, 120_000);
 
 test('an option loads what it needs', () => {
-  const loaded = packagesLoadedWith({
+  const { packages } = loadedWith({
     publicUrl: 'https://app.example.com',
     session: true,
     jwt: { secret: 'a secret for tests, of more than 32 bytes' },
     accounts: { mailer: 'smtp://127.0.0.1:1', from: 'app@example.com' },
     oidc: { acme: { issuer: 'https://127.0.0.1:1', clientId: 'app', clientSecret: 'secret' } },
   });
-  expect(loaded).toEqual(expect.arrayContaining(['jose', 'nodemailer', 'openid-client']));
+  expect(packages).toEqual(expect.arrayContaining(['jose', 'nodemailer', 'openid-client']));
 }, 120_000);

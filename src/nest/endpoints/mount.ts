@@ -5,6 +5,7 @@ import { removeControllers } from '../internals/container.js';
 import { declaredPathOf } from '../internals/route-paths.js';
 import { controllersSchema } from '../options/controllers-schema.js';
 import type { Feature, Group } from '../options/feature.js';
+import { PARSED_ONCE } from '../options/parse-options.js';
 import type { Settings } from '../options/settings.js';
 import { endpointOf } from './endpoint.js';
 
@@ -25,12 +26,17 @@ export function possibleControllers(
   fixed: { controllers?: unknown; userStore?: unknown },
 ): Type[] {
   // A wrong option mounts nothing here, and `Settings` then says what is wrong.
-  const mounts = controllersSchema(fixed.userStore !== undefined).safeParse(fixed.controllers).data;
+  const mounts = controllersSchema(fixed.userStore !== undefined).safeParse(
+    fixed.controllers,
+    PARSED_ONCE,
+  ).data;
   return GROUPS.flatMap((group) =>
     features.flatMap(({ controllers, isMounted }) => {
       const [mount, make] = [mounts?.[group], controllers?.[group]];
       if (!mount || !make) return [];
-      const types = [make({ ...mount, path: `${mounts!.prefix}/${mount.path}` } as never)].flat();
+      const types = [
+        make({ ...mount, path: `${mounts!.prefix}/${mount.path}` } as never, mounts!),
+      ].flat();
       for (const type of types) {
         if ('except' in mount) leaveOut(type, mount.except);
         MountedIf((settings) => settings.controllers[group] && (isMounted?.(settings) ?? true))(

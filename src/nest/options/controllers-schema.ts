@@ -43,7 +43,14 @@ export interface MountedControllers {
   items: false | { path: string; read: Access; write?: Access | undefined };
 }
 
+const schemas = new Map<boolean, z.ZodType<MountedControllers>>();
+
 export function controllersSchema(hasOwnUserStore: boolean): z.ZodType<MountedControllers> {
+  if (!schemas.has(hasOwnUserStore)) schemas.set(hasOwnUserStore, makeSchema(hasOwnUserStore));
+  return schemas.get(hasOwnUserStore)!;
+}
+
+function makeSchema(hasOwnUserStore: boolean): z.ZodType<MountedControllers> {
   const group = optionGroup({
     prefix: path.default(''),
     auth: switchable(

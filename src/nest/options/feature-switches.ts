@@ -20,13 +20,15 @@ export function isSet(name: Switch, value: unknown): boolean {
   return value !== undefined && value !== WHEN_LEFT_OUT[name];
 }
 
+const NOT_LOADED =
+  'needs providers that AuthModule adds as the app starts. Import what forRoot gives without ' +
+  'copying its "providers", and pass your own in a module of the "imports" option';
+
 /** Stands for the schemas of the features that are not loaded. */
 export const switchesLeftOut = Object.fromEntries(
   (Object.keys(WHEN_LEFT_OUT) as Switch[]).map((name) => [
     name,
-    z
-      .custom((value) => !isSet(name, value), 'was set after the app had begun to start')
-      .default(WHEN_LEFT_OUT[name]),
+    z.custom((value) => !isSet(name, value), NOT_LOADED).default(WHEN_LEFT_OUT[name]),
   ]),
 );
 

@@ -33,7 +33,9 @@ export interface Feature {
   exports?: InjectionToken[];
   mechanism?: Type<Mechanism>;
   /** Each app gets classes of its own, so that two apps can differ in paths and rules. */
-  controllers?: { [Name in Group]?: (mount: Mount<Name>) => Type | Type[] };
+  controllers?: {
+    [Name in Group]?: (mount: Mount<Name>, all: MountedControllers) => Type | Type[];
+  };
   /** Whether its controllers are served; always unless given. */
   isMounted?(settings: Settings): boolean;
 }

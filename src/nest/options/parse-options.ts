@@ -6,6 +6,9 @@ import { describeWrongType } from '../../management/input.js';
 
 type Issue = z.core.$ZodIssue;
 
+/** zod would compile the schema first, which pays off only over many calls. */
+export const PARSED_ONCE = { jitless: true };
+
 /** An object of options, whose unknown keys get a suggestion. */
 export function optionGroup<Shape extends z.ZodRawShape>(
   shape: Shape,
@@ -34,7 +37,7 @@ export function parseOptions<Schema extends z.ZodType>(
   schema: Schema,
   options: unknown,
 ): z.output<Schema> {
-  const result = schema.safeParse(options, { error: describeWrongType });
+  const result = schema.safeParse(options, { ...PARSED_ONCE, error: describeWrongType });
   if (result.success) return result.data;
   throw new ConfigurationError(result.error.issues.flatMap((issue) => describe(issue)).join('\n'));
 }

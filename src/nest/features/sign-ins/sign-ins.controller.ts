@@ -6,7 +6,6 @@ import type { Page } from '../../../management/page.js';
 import type { Session } from '../../../management/sessions.js';
 import { ADMIN, BundledController, Endpoint, SIGNED_IN } from '../../endpoints/endpoint.js';
 import { ManagementCalls } from '../../endpoints/management-calls.js';
-import { MountedIf } from '../../endpoints/mount.js';
 import { idOf, lists, removes, resource } from '../../endpoints/resources.js';
 import { principalOf, type HttpRequest } from '../../http/exchange.js';
 import type { Mount } from '../../options/feature.js';
@@ -36,7 +35,6 @@ function callerOf(request: HttpRequest): OwnerReference {
 
 export function ownSignInsController({ path }: Mount<'auth'>): Type {
   @BundledController(path, 'sessions')
-  @MountedIf(({ controllers }) => controllers.sessions)
   class OwnSessionsController {
     constructor(private readonly calls: ManagementCalls) {}
 
@@ -73,7 +71,6 @@ export function ownSignInsController({ path }: Mount<'auth'>): Type {
 
 export function userSignInsController({ path }: Mount<'users'>): Type {
   @BundledController(path, ':id/sessions')
-  @MountedIf(({ controllers }) => controllers.sessions)
   class UserSessionsController {
     constructor(private readonly calls: ManagementCalls) {}
 

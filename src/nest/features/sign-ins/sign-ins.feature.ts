@@ -10,5 +10,8 @@ export const signInsFeature: Feature = {
   review: reviewSessionRoutes,
   providers: () => [SignIns, SessionManager, AppPrincipals, Logout],
   exports: [SessionManager],
-  controllers: { auth: ownSignInsController, users: userSignInsController },
+  controllers: {
+    auth: (mount, { sessions }) => (sessions ? ownSignInsController(mount) : []),
+    users: (mount, { sessions }) => (sessions ? userSignInsController(mount) : []),
+  },
 };
