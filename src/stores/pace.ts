@@ -7,9 +7,6 @@ const MAX_WAIT_MS = 250;
 /** Chooses when to send a batch, which stays open to more callers until then. */
 type Pace = <T>(send: () => Promise<T>) => Promise<T>;
 
-/** For callers that run back to back, as the checks of requests do. */
-export const atOnce: Pace = (send) => Promise.resolve().then(send);
-
 export const atEndOfTurn: Pace = (send) => endOfTurn().then(send);
 
 /**

@@ -1,4 +1,4 @@
-import { atEndOfTurn, atOnce } from './pace.js';
+import { atEndOfTurn } from './pace.js';
 
 /** With many more, the planner would rather read a whole table than its index. */
 const MAX_SHARED = 100;
@@ -13,41 +13,29 @@ interface Batch<Row> {
   positions: Map<string, number>;
   wanted: Values[];
   rows: Promise<Map<number, Row>>;
-  capacity: number;
 }
 
 /**
  * Lets the lookups of one turn of the event loop share a query. A batch is closed before its query
  * is sent, so no caller gets an answer that was read before it asked.
- *
- * While no query is under way, the first `headStart` lookups go ahead at once. With all in one query,
- * the server and the database would take turns to wait for each other.
  */
 export function sharedLookup<Row extends { position: number }>(
   query: (wanted: readonly Values[]) => Promise<Row[]>,
   pace = atEndOfTurn,
-  headStart?: number,
 ): Lookup<Row> {
   let open: Batch<Row> | undefined;
-  let underWay = 0;
 
   function openBatch(): Batch<Row> {
     const wanted: Values[] = [];
-    const goesAhead = headStart !== undefined && underWay === 0;
-    underWay++;
-    const rows = (goesAhead ? atOnce : pace)(async () => {
+    const rows = pace(async () => {
       if (open?.wanted === wanted) open = undefined;
-      try {
-        return new Map((await query(wanted)).map((row) => [row.position, row]));
-      } finally {
-        underWay--;
-      }
+      return new Map((await query(wanted)).map((row) => [row.position, row]));
     });
-    return { positions: new Map(), wanted, rows, capacity: goesAhead ? headStart : MAX_SHARED };
+    return { positions: new Map(), wanted, rows };
   }
 
   return async (values, derive) => {
-    if (!open || open.wanted.length === open.capacity) open = openBatch();
+    if (!open || open.wanted.length === MAX_SHARED) open = openBatch();
     const { positions, wanted, rows } = open;
     const all = derive ? [...values, ...derive()] : values;
     const key = JSON.stringify(all);

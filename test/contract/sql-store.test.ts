@@ -212,15 +212,6 @@ describe.each(sqlDatabases)(
       expect((await selectsOf(lookUp)).map(([, values]) => values)).toEqual([[['a', 'b']]]);
     });
 
-    it('sends the first of many lookups ahead, and the rest together', async () => {
-      const { users } = await open(await createUrl());
-      const lookUp = () => Promise.all(times(50, (index) => users.findApiKey(`key ${index}`)));
-      for (let round = 0; round < 2; round++) {
-        const sizes = (await selectsOf(lookUp)).map(([, [hashes]]) => (hashes as []).length);
-        expect(sizes.sort()).toEqual([16, 34]);
-      }
-    });
-
     it('never lets a lookup join a query that has been sent', async () => {
       const { users } = await open(await createUrl());
       const queries = await selectsOf(async () => {

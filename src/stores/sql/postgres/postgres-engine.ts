@@ -14,7 +14,6 @@ import type { PostgresConnections, Send } from './postgres-connection.js';
 import { sparingOthers } from './postgres-encoding.js';
 import { postgresSyntax } from './postgres-syntax.js';
 import { QualifyingCompiler } from './qualified-names.js';
-import { atEndOfTurn } from '../../pace.js';
 import { sharedLookup } from '../../shared-lookup.js';
 
 /** The server ends a transaction whose process has stalled, and so frees its locks. */
@@ -25,9 +24,6 @@ const GIVE_WAY_AFTER_MS = 200;
 const GIVE_WAY_PAUSE_MS = 400;
 /** `lock_not_available` and `deadlock_detected`. */
 const LOCK_REFUSALS = new Set(['55P03', '40P01']);
-
-/** Answering this many requests takes the server longer than one query takes the database. */
-const HEAD_START = 16;
 
 function queriesThrough(send: Send, schema: string | undefined, timeoutMs?: number): Queries {
   return queriesOn(
@@ -113,8 +109,6 @@ export function createPostgresEngine(
           const columns = names.map((_, index) => wanted.map((values) => values[index]));
           return (await sendAlone(query.sql, columns)).rows as Row[];
         }),
-        atEndOfTurn,
-        HEAD_START,
       );
     },
 
