@@ -61,5 +61,8 @@ export const OCCASION = Symbol('occasion');
 
 /** `undefined` for a real request. */
 export function occasionOf(request: AuthRequest): Occasion | undefined {
-  return (request as { [OCCASION]?: Occasion })[OCCASION];
+  // On Express's request, reading a property that is absent takes far longer than asking for it.
+  return Object.hasOwn(request, OCCASION)
+    ? (request as { [OCCASION]?: Occasion })[OCCASION]
+    : undefined;
 }

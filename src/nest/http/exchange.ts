@@ -25,6 +25,8 @@ export interface HttpRequest extends AuthRequest {
 export interface HttpResponse {
   status(code: number): unknown;
   header(name: string, value: string | string[]): unknown;
+  /** Node's own, which Express's `header` ends in, and all that Fastify's middleware has. */
+  setHeader?(name: string, value: string | string[]): unknown;
   send(body?: unknown): unknown;
   append?(name: string, value: string): unknown;
   readonly headersSent?: boolean;
@@ -32,7 +34,8 @@ export interface HttpResponse {
 
 /** The one object that middleware and guards share for a request, on both platforms. */
 export function rawOf(request: HttpRequest): object {
-  return request.raw ?? request;
+  // On Express's request, reading a property that is absent takes far longer than asking for it.
+  return (Object.hasOwn(request, 'raw') && request.raw) || request;
 }
 
 /** Before any rewriting, and with the path that the app is mounted under. */
@@ -57,8 +60,8 @@ export function responseOf(request: HttpRequest): HttpResponse | undefined {
 
 export function setHeader(response: HttpResponse, name: string, value: string | string[]): void {
   if (response.headersSent) return;
-  if (typeof response.header === 'function') response.header(name, value);
-  else (response as unknown as { setHeader: HttpResponse['header'] }).setHeader(name, value);
+  if (response.setHeader) response.setHeader(name, value);
+  else response.header(name, value);
 }
 
 /** Keeps the cookies that the host has set. Fastify's `header` does that by itself. */
