@@ -70,6 +70,22 @@ describe.each(REWRITES)('%s', (_name, front, settings) => {
   });
 });
 
+test('a rule holds for a path that an error handler has written', async () => {
+  const { http } = await startApp({
+    controllers: [Pages],
+    options: { users: USERS, rules: [{ path: '/tool', access: ADMIN }] },
+    setup(app) {
+      app.use('/broken', (_request, _response, next) => next(new Error('broken')));
+      app.use((_error, request, _response, next) => {
+        request.url = '/tool';
+        next();
+      });
+      app.use('/tool', (_request, response) => response.end());
+    },
+  });
+  expect(await statuses(http, '/broken')).toEqual([401, 403, 200]);
+});
+
 test('a rule holds for the method and the query that middleware has written', async () => {
   const { http } = await startApp({
     controllers: [Pages],

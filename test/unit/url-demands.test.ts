@@ -247,6 +247,18 @@ test('on Express, a request is checked again after each rewriting', async () => 
   expect(checked).toEqual(['GET /b', 'GET /a', 'PUT /a', 'PUT /']);
 });
 
+test("on Express, only what may serve a request gets a check, and Nest's own layers none", () => {
+  const app = express();
+  const httpAdapter = new ExpressAdapter(app);
+  const layersOfNest = app.router.stack.length;
+  app.use(function onError(_error, _request, _response, _next) {});
+  app.use(function files(_request, _response, _next) {});
+  const unused: any = {};
+  new UrlRulesMiddleware({ httpAdapter } as any, unused, unused, unused, unused).watchRewrites();
+  const names = app.router.stack.slice(layersOfNest).map(({ name }) => name);
+  expect(names).toEqual(['onError', 'recheck', 'files']);
+});
+
 test('a mistake in the rules is a problem at start-up, and an idle one a warning', () => {
   const config: any = { getGlobalPrefix: () => '', getVersioning() {} };
   const review = (...rules) => setUp(rules).urlRules.review(config);

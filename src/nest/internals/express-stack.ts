@@ -2,13 +2,14 @@ import type { AbstractHttpAdapter } from '@nestjs/core';
 
 interface Layer {
   name: string;
-  handle: object;
+  handle: (...args: never[]) => unknown;
   route?: { stack: { handle: object }[] };
 }
 
 const CHECKS_ITSELF = Symbol('checks itself');
-/** What Nest adds to every app. They serve nothing, and each layer costs every request time. */
 const BODY_PARSERS = ['jsonParser', 'urlencodedParser'];
+/** Express knows an error handler by its four parameters. */
+const ERROR_HANDLER_LENGTH = 4;
 
 /** Keeps `useBeforeEachLayer` from putting anything before this middleware. */
 export function checkingItself<Handle extends object>(middleware: Handle): Handle {
@@ -27,8 +28,18 @@ export function useBeforeEachLayer(adapter: AbstractHttpAdapter, middleware: unk
 }
 
 function needsCheck({ name, handle, route }: Layer): boolean {
-  if (!route) return !(CHECKS_ITSELF in handle) && !BODY_PARSERS.includes(name);
+  if (!route) return !(CHECKS_ITSELF in handle) && !servesNothing(name, handle);
   // Nest's own routes have the guard.
   const handler = route.stack[0]?.handle;
   return handler === undefined || !Reflect.hasMetadata('path', handler);
+}
+
+/**
+ * Every app has some of these before its routes, where each added layer costs every request time.
+ * An error handler runs only for a request that has failed, for which Express skips the check.
+ */
+function servesNothing(name: string, handle: Layer['handle']): boolean {
+  if (handle.length === ERROR_HANDLER_LENGTH || BODY_PARSERS.includes(name)) return true;
+  // The layer with which Nest's adapter calls its tracing hooks has no name.
+  return /this\.onResponseHook[^]*this\.onRequestHook/.test(String(handle));
 }
