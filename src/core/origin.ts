@@ -32,7 +32,8 @@ export function originOf(principal: Traced): Origin | undefined {
 
 /** For the mechanism that has just made the principal. */
 export function addToOrigin(principal: Principal, facts: Partial<Origin>): void {
-  Object.assign(originOf(principal) ?? {}, facts);
+  const origin = originOf(principal);
+  if (origin) Object.assign(origin, facts);
 }
 
 /** Gives `principal` the origin of `original`, if that is a principal or a copy of one. */

@@ -6,6 +6,7 @@ export const MAX_TOKEN_LENGTH = 65_536;
 
 const BASIC = /^basic(?:[ \t]|$)/i;
 const BASIC_VALUE = /^basic +([A-Za-z0-9+/]+)(={0,2})$/i;
+const BEYOND_ASCII = /[\u0080-\uffff]/;
 const JWT = /^[\w-]+\.[\w-]+\.[\w-]*$/;
 // eslint-disable-next-line no-control-regex -- RFC 7617 forbids exactly these
 const CONTROL = /[\u0000-\u001f\u007f]/;
@@ -22,11 +23,11 @@ export function parseBasic(
   if (header === undefined || !BASIC.test(header)) return 'not-basic';
   if (header.length > MAX_BASIC_LENGTH) return 'malformed';
   const [, digits, padding] = BASIC_VALUE.exec(header) ?? [];
-  // Node's decoder skips what it cannot read, so the shape is checked here.
+  // The decoder skips white space and throws for other faults, so the shape is checked here.
   if (digits === undefined || digits.length % 4 === 1) return 'malformed';
   if (padding && (digits.length + padding.length) % 4 !== 0) return 'malformed';
 
-  const text = decodeBytes(Buffer.from(digits, 'base64'));
+  const text = decodeBytes(atob(digits));
   const colon = text.indexOf(':');
   if (colon < 1 || CONTROL.test(text)) return 'malformed';
   return { username: text.slice(0, colon), password: text.slice(colon + 1) };
@@ -52,10 +53,12 @@ export function valueAfter(lowerCaseScheme: string, header = ''): string | undef
 
 /** Node gives a header's bytes as Latin-1, whatever the client meant. */
 export function decodeHeaderText(value: string): string {
-  return decodeBytes(Buffer.from(value.slice(0, MAX_BASIC_LENGTH), 'latin1'));
+  return decodeBytes(value.slice(0, MAX_BASIC_LENGTH));
 }
 
 // curl and browsers send UTF-8; Python's requests and `btoa` send Latin-1.
-function decodeBytes(bytes: Buffer): string {
+function decodeBytes(latin1: string): string {
+  if (!BEYOND_ASCII.test(latin1)) return latin1;
+  const bytes = Buffer.from(latin1, 'latin1');
   return bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1');
 }

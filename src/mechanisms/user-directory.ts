@@ -12,6 +12,8 @@ import type { ApiKeyRecord, UserRecord, UserStore } from '../core/user-store.js'
 
 const STORE_ID = Symbol('bundled user store');
 
+type KeyWithUser = { key: ApiKeyRecord; user: UserRecord };
+
 type MarkedStore = UserStore & { [STORE_ID]?: symbol };
 
 /** Lets the database's users be known also through a Proxy, which tracing tools put around them. */
@@ -43,12 +45,14 @@ export class UserDirectory {
     return findOwner(this.store, owner);
   }
 
-  async findByKey(
-    hash: string,
-  ): Promise<{ key: ApiKeyRecord; user: UserRecord } | null | undefined> {
-    const { store, database } = this;
-    if (store.findApiKey) return fromStore(() => store.findApiKey!(hash));
-    const found = await fromStore(() => database.keys.findByHash(hash));
+  findByKey(hash: string): Promise<KeyWithUser | null | undefined> {
+    const { store } = this;
+    return store.findApiKey ? fromStore(() => store.findApiKey!(hash)) : this.joinKey(hash);
+  }
+
+  /** The key is in the database, and its user in the app's own store. */
+  private async joinKey(hash: string): Promise<KeyWithUser | null> {
+    const found = await fromStore(() => this.database.keys.findByHash(hash));
     const user = found?.owner.external && (await this.findOwner(found.owner));
     return user ? { key: found.key, user } : null;
   }
@@ -76,12 +80,20 @@ export class UserDirectory {
 
 /** Gives each request its directory, since the app's store may be request-scoped. */
 export class UserDirectories {
+  /** A store that needs no waiting for is the same for every request. */
+  private shared: { store: UserStore; directory: Promise<UserDirectory> } | undefined;
+
   constructor(
     private readonly storeOf: (request: AuthRequest | undefined) => UserStore | Promise<UserStore>,
     private readonly database: Database,
   ) {}
 
-  async for(request: AuthRequest | undefined): Promise<UserDirectory> {
-    return new UserDirectory(await this.storeOf(request), this.database);
+  for(request: AuthRequest | undefined): Promise<UserDirectory> {
+    const store = this.storeOf(request);
+    if ('then' in store) return store.then((own) => new UserDirectory(own, this.database));
+    if (this.shared?.store !== store) {
+      this.shared = { store, directory: Promise.resolve(new UserDirectory(store, this.database)) };
+    }
+    return this.shared.directory;
   }
 }

@@ -16,14 +16,11 @@ import { apiKeyOptions } from './api-key-options.js';
 import { KeyAddresses } from './key-addresses.js';
 import { KeyUsage } from './key-usage.js';
 
-interface FoundKey {
+export interface AcceptedKey {
   key: ApiKeyRecord;
   hash: string;
   user: UserRecord;
   directory: UserDirectory;
-}
-
-export interface AcceptedKey extends FoundKey {
   /** With all the limits of the key. */
   principal: Principal;
 }
@@ -53,15 +50,7 @@ export class KeySignIn {
     const directory = await this.directories.for(request);
     const found = await directory.findByKey(hash);
     if (!found?.key || !found.user) throw invalidCredentials('unknown key');
-    return this.accept({ key: found.key, hash, user: found.user, directory }, request, clientId);
-  }
-
-  private async accept(
-    found: FoundKey,
-    request: AuthRequest,
-    clientId?: string | null,
-  ): Promise<AcceptedKey> {
-    const { key, hash, user, directory } = found;
+    const { key, user } = found;
     if (!this.isOn) throw invalidCredentials('keys are turned off', user.username);
     const isInDatabase = directory.isBundled || !directory.store.findApiKey;
     // Only the app's own code writes to a store that keeps keys itself.

@@ -34,12 +34,12 @@ import { AccountStores } from './account-stores.js';
 import { passwordOptions } from './password-options.js';
 
 interface Found {
-  /** The name that was looked up. */
-  username: string;
   user: UserRecord | null;
-  attempt: Attempt;
   counters: Counters;
 }
+
+/** Where a password comes from. */
+type Place = Omit<Attempt, 'subject'>;
 
 export interface PasswordExtras {
   mayBeExpired?: boolean;
@@ -94,18 +94,22 @@ export class PasswordSignIn {
     const tenant = this.settings.tenantOf(request);
     const directory = await this.directories.for(request);
     const { store, database } = directory;
-    const find = (name: string): Promise<Found> => this.find(directory, name, tenant, request);
-    let found = await find(names[0]!);
-    if (!found.user && names[1]) found = await find(names[1]);
-    const { username, user, attempt, counters } = found;
+    const address = networkOf(ipOf(request));
+    let username = names[0]!;
+    let found = await this.find(directory, username, { tenant, address }, request);
+    if (!found.user && names[1]) {
+      username = names[1];
+      found = await this.find(directory, username, { tenant, address }, request);
+    }
+    const { user, counters } = found;
 
     let lock: Lock | undefined;
     let refusal: AuthError;
     try {
-      const accepted = await this.check.accepts({
+      const accepted = this.check.accepts({
         password,
         user,
-        attempt,
+        attempt: attemptOf(user, username, { tenant, address }),
         counters,
         isWaiting: () => !request.socket?.destroyed,
         onLock: (begun) => (lock = begun),
@@ -118,7 +122,7 @@ export class PasswordSignIn {
           ? (from, to) => database.users.upgradeHash(String(user!.id), from, to)
           : undefined,
       });
-      if (accepted) {
+      if (accepted === true || (await accepted)) {
         const principal = await this.signIn.admit(user, directory, {
           kind: 'password',
           scheme: 'basic',
@@ -148,28 +152,29 @@ export class PasswordSignIn {
     throw new AuthError(code, message, { ...details, username: details.username ?? shown });
   }
 
-  private async find(
+  private find(
     { store, database, isBundled }: UserDirectory,
     username: string,
-    tenant: string | null,
+    place: Place,
     request: AuthRequest,
   ): Promise<Found> {
-    const address = networkOf(ipOf(request));
-    const attemptOf = (user: UserRecord | null): Attempt => {
-      return { tenant, address, subject: user ? userSubject(user.id) : nameSubject(username) };
-    };
-    if (isBundled) {
-      const { user, counters } = await fromStore(() =>
-        database.users.findForSignIn(username, address, { tenant }),
-      );
-      return { username, user, counters, attempt: attemptOf(user) };
-    }
+    if (!isBundled) return this.findInOwnStore(store, username, place, request);
+    const { tenant, address } = place;
+    return fromStore(() => database.users.findForSignIn(username, address, { tenant }));
+  }
+
+  private async findInOwnStore(
+    store: UserStore,
+    username: string,
+    place: Place,
+    request: AuthRequest,
+  ): Promise<Found> {
+    const { tenant } = place;
     const record =
       (await fromStore(() => store.findByUsername(username, { tenant }))) ??
       (await this.findByAddress(store, username, tenant, request));
     const user = record && belongsTo(record, tenant) ? record : null;
-    const attempt = attemptOf(user);
-    return { username, user, attempt, counters: (await this.lockout?.read(attempt)) ?? {} };
+    return { user, counters: (await this.lockout?.read(attemptOf(user, username, place))) ?? {} };
   }
 
   /** A verified address signs in as a name does. The user store has the last word on its user. */
@@ -184,6 +189,10 @@ export class PasswordSignIn {
     if (!holder || !holder.emailVerified || !isSameAddress(holder.email, address)) return null;
     return findOwner(store, { id: String(holder.id), username: holder.username, tenant });
   }
+}
+
+function attemptOf(user: UserRecord | null, username: string, { tenant, address }: Place): Attempt {
+  return { tenant, address, subject: user ? userSubject(user.id) : nameSubject(username) };
 }
 
 /**
