@@ -7,7 +7,11 @@ const MAX_WAIT_MS = 250;
 /** Chooses when to send a batch, which stays open to more callers until then. */
 type Pace = <T>(send: () => Promise<T>) => Promise<T>;
 
-export const atEndOfTurn: Pace = (send) => endOfTurn().then(send);
+/**
+ * Waits one more turn of the event loop, which is brief on an idle server. On a busy one, a few
+ * requests arrive while the many are read, and they would otherwise cost a query of their own.
+ */
+export const afterNextTurn: Pace = (send) => endOfTurn().then(endOfTurn).then(send);
 
 /**
  * Holds a batch back while `maxRunning` others are unanswered. A busy database then gets a few

@@ -1,4 +1,4 @@
-import { atEndOfTurn } from './pace.js';
+import { afterNextTurn } from './pace.js';
 
 /** With many more, the planner would rather read a whole table than its index. */
 const MAX_SHARED = 100;
@@ -16,12 +16,12 @@ interface Batch<Row> {
 }
 
 /**
- * Lets the lookups of one turn of the event loop share a query. A batch is closed before its query
- * is sent, so no caller gets an answer that was read before it asked.
+ * Lets lookups that arrive together share a query. A batch is closed before its query is sent, so
+ * no caller gets an answer that was read before it asked.
  */
 export function sharedLookup<Row extends { position: number }>(
   query: (wanted: readonly Values[]) => Promise<Row[]>,
-  pace = atEndOfTurn,
+  pace = afterNextTurn,
 ): Lookup<Row> {
   let open: Batch<Row> | undefined;
 

@@ -212,14 +212,16 @@ describe.each(sqlDatabases)(
       expect((await selectsOf(lookUp)).map(([, values]) => values)).toEqual([[['a', 'b']]]);
     });
 
-    it('never lets a lookup join a query that has been sent', async () => {
+    it('lets a lookup of the next turn join a query, but never one that has been sent', async () => {
       const { users } = await open(await createUrl());
       const queries = await selectsOf(async () => {
-        const early = users.findApiKey('a');
+        const first = users.findApiKey('a');
         await setImmediate();
-        await Promise.all([early, users.findApiKey('a')]);
+        const second = users.findApiKey('b');
+        await setImmediate();
+        await Promise.all([first, second, users.findApiKey('a')]);
       });
-      expect(queries).toHaveLength(2);
+      expect(queries.map(([, values]) => values)).toEqual([[['a', 'b']], [['a']]]);
     });
   },
 );
