@@ -38,6 +38,11 @@ export const AREAS = [
   },
   { name: 'rights', sources: ['management/{key-limits,rights}'], tests: ['unit/rights'] },
   {
+    name: 'management',
+    sources: ['management/{accounts,api-keys,enrolments,new-password,records,sessions,users}'],
+    tests: ['unit/management'],
+  },
+  {
     name: 'passwords',
     sources: [
       'passwords/{check-line,fair-queue,lockout,one-at-a-time,password-check,slow-answers,store-watch,verified-cache}',
@@ -52,11 +57,16 @@ export const AREAS = [
     ],
   },
   {
+    name: 'stored-passwords',
+    sources: ['passwords/password-verifier'],
+    tests: ['unit/password-verifier'],
+  },
+  {
     name: 'providers',
     sources: [
       feature(
         'oidc',
-        '{attempt-cookie,attempts,carried-session,identities,linking,local-users,provider-client,provider-sign-in}',
+        '{attempt-cookie,attempts,carried-session,identities,linking,local-users,provider-client,provider-sign-in,providers,safe-url,visits}',
       ),
     ],
     tests: ['unit/provider-identities'],
@@ -70,6 +80,21 @@ export const AREAS = [
       ),
     ],
     tests: ['unit/two-factor'],
+  },
+  {
+    name: 'secrets',
+    sources: ['core/{same-secret,secret-box}', feature('two-factor', 'totp')],
+    tests: ['unit/totp'],
+  },
+  {
+    name: 'browser-sign-in',
+    sources: [
+      feature('passwords', '{password-change,password-routes}'),
+      feature('sessions', 'browser-sign-in'),
+      feature('two-factor', 'second-step'),
+      'nest/http/{local-path,redirect-cookie}',
+    ],
+    tests: ['unit/browser-sign-in'],
   },
   {
     name: 'mailed-links',
@@ -87,9 +112,68 @@ export const AREAS = [
     tests: ['unit/access-check'],
   },
   {
+    name: 'rate-limits',
+    sources: [feature('rate-limits', '{quotas,rate-limiter}')],
+    tests: ['unit/rate-limiter'],
+  },
+  {
     name: 'decorators',
     sources: ['nest/access/{adding-decorators,additions,decorators,method-rule}'],
     tests: ['unit/method-rule'],
+  },
+  {
+    name: 'declared-rules',
+    sources: [
+      'nest/access/{copies,declared-rules,handler-index,marking,marks}',
+      'nest/access/{addition-problems,handler-problems,mark-problems,misplaced-rules}',
+      'nest/internals/handler-kinds',
+    ],
+    tests: ['unit/declared-rules', 'unit/method-security'],
+  },
+  {
+    name: 'routes',
+    sources: ['nest/access/{handler-memberships,route-checks,route-table,routes}'],
+    tests: ['unit/route-table'],
+  },
+  {
+    name: 'arrival',
+    sources: ['core/address', 'nest/http/exchange', 'nest/internals/proxy-trust'],
+    tests: ['unit/arrival', 'unit/address'],
+  },
+  {
+    name: 'method-security',
+    sources: [
+      'nest/method-security/*',
+      'nest/access/{checked-function,current-call}',
+      'nest/guard/{current-record,current-user}',
+      'nest/transports/http.transport',
+    ],
+    tests: ['unit/method-security'],
+  },
+  {
+    name: 'messages',
+    sources: [
+      'nest/guard/message-*',
+      'nest/transports/{graphql.transport,message.transport,transports}',
+    ],
+    tests: ['unit/sockets', 'unit/rpc-check'],
+  },
+  {
+    name: 'sockets',
+    sources: [
+      feature(
+        'live',
+        '{event-streams,gateway-client,gateways,graphql-ws,handshake,message-params,socket-io,ws}',
+      ),
+    ],
+    tests: ['unit/sockets'],
+  },
+  {
+    name: 'microservices',
+    sources: [
+      feature('microservices', '{envelope,message-credentials,rpc-check,start-up-problems}'),
+    ],
+    tests: ['unit/rpc-check'],
   },
   {
     name: 'rechecks',

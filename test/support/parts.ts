@@ -20,8 +20,12 @@ import { userRows } from './user-rows.js';
  * - `schemas`: the options of the features in use
  * - `kind`: where the users are; or `beside`, other parts whose database and users these share
  * - `standIns`: pairs of a class and what to use for it
+ * - `mechanisms`: those of the chain
  */
-export function buildParts(options, { schemas = {}, kind, beside, standIns = [] }: any = {}) {
+export function buildParts(
+  options,
+  { schemas = {}, kind, beside, standIns = [], mechanisms = [] }: any = {},
+) {
   const settings = new Settings(options, [{ options: schemas } as any]);
   const { roles, tenantOf } = settings;
   const database = beside?.database ?? markBundled(createMemoryDatabase());
@@ -42,7 +46,7 @@ export function buildParts(options, { schemas = {}, kind, beside, standIns = [] 
     [EventHub, hub],
     [Background, background],
     [CrossSiteCheck, new CrossSiteCheck([], undefined, tenantOf)],
-    [MechanismChain, new MechanismChain(() => [], tenantOf, hub)],
+    [MechanismChain, new MechanismChain(() => mechanisms, tenantOf, hub)],
     ...standIns,
   ]);
 

@@ -12,9 +12,10 @@ import { identityOf, Identities } from '../../src/nest/features/oidc/identities.
 import { Linking } from '../../src/nest/features/oidc/linking.js';
 import { LocalUsers } from '../../src/nest/features/oidc/local-users.js';
 import { oidcOptions } from '../../src/nest/features/oidc/oidc-options.js';
-import { ProviderClient } from '../../src/nest/features/oidc/provider-client.js';
+import { ProviderClient, ProviderFailure } from '../../src/nest/features/oidc/provider-client.js';
 import { ProviderSignIn } from '../../src/nest/features/oidc/provider-sign-in.js';
 import { Providers } from '../../src/nest/features/oidc/providers.js';
+import { isSafeUrl } from '../../src/nest/features/oidc/safe-url.js';
 import { Visits } from '../../src/nest/features/oidc/visits.js';
 import { PasswordRoutes } from '../../src/nest/features/passwords/password-routes.js';
 import { sessionOptions } from '../../src/nest/features/sessions/session-options.js';
@@ -209,6 +210,39 @@ describe('an attempt', () => {
     expect(await outcomeOf(get(Visits).resume(idp, requestWith({}, { url: '/?state=a' })))).toBe(
       'INVALID_LINK',
     );
+  });
+});
+
+describe('a visit', () => {
+  test('has a new state, nonce and verifier, and needs a place to come back to', async () => {
+    const { get, visit } = setUp({ tenants: ['acme'] });
+    const begin = () => visit(get(ProviderSignIn), { 'x-tenant': 'acme' });
+    const attempts = [await begin(), await begin()];
+    const secrets = attempts.flatMap(({ state, nonce, verifier }) => [state, nonce, verifier]);
+    expect(new Set(secrets).size).toBe(6);
+    jest.spyOn(get(Links), 'absolute').mockReturnValue(undefined);
+    expect(await outcomeOf(begin())).toBe('NOT_FOUND');
+  });
+
+  test('that fails gives no claims, and few lines in the log', async () => {
+    const pass = stopClock();
+    const { get, idp } = setUp();
+    const failWith = (error) => {
+      idp.client.claimsFor = () => Promise.reject(error);
+      return outcomeOf(get(Visits).claimsOf(idp, { tenant: null } as any, requestWith()));
+    };
+    const failing = (kind) => failWith(new ProviderFailure(kind, 'why'));
+    expect([await failing('cancelled'), warn.mock.calls]).toEqual([DENIED, []]);
+    expect(await failing('unavailable')).toBe('STORE_UNAVAILABLE');
+    for (const wait of [10 * SECOND - 1, 1])
+      expect(await (pass(wait), failing('invalid'))).toBe('INVALID_CREDENTIALS');
+    expect(warn).toHaveBeenCalledTimes(2);
+    await expect(failWith(new TypeError())).rejects.toThrow(TypeError);
+  });
+
+  test('goes over HTTPS, or stays on this machine', () => {
+    const urls = [ISSUER, 'http://127.0.0.1/', 'http://idp.example/', 'ftp://127.0.0.1/', 'idp'];
+    expect(urls.filter(isSafeUrl)).toEqual(urls.slice(0, 2));
   });
 });
 

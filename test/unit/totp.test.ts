@@ -1,7 +1,15 @@
 import jsQR from 'jsqr';
+import { isSameSecret } from '../../src/core/same-secret.js';
 import { SecretBox } from '../../src/core/secret-box.js';
-import { setupOf, stepOf } from '../../src/nest/features/two-factor/totp.js';
-import { codeOf, ENCRYPTION_KEY, STEP } from '../support/two-factor.js';
+import {
+  looksLikeCode,
+  newTotpSecret,
+  setupOf,
+  stepOf,
+} from '../../src/nest/features/two-factor/totp.js';
+import { codeOf, STEP } from '../support/one-time-codes.js';
+
+const ENCRYPTION_KEY = 'a'.repeat(32);
 
 /** "12345678901234567890" */
 const RFC_SECRET = 'GEZDGNBVGY3TQOJQGEZDGNBVGY3TQOJQ';
@@ -22,6 +30,12 @@ test.each([
   if (step > 2) expect(await stepOf(code, RFC_SECRET, at - 2 * STEP)).toBeUndefined();
 });
 
+test('a code is six digits, and a secret 160 new bits', async () => {
+  expect(['123456', '1234567', 'a123456', '12345a'].filter(looksLikeCode)).toEqual(['123456']);
+  const [first, second] = [await newTotpSecret(), await newTotpSecret()];
+  expect([first.length, first === second]).toEqual([32, false]);
+});
+
 /** Paints the squares of the picture, and reads them as a scanner would. */
 function scan(svg: string) {
   const SHRINK = 2.5;
@@ -36,7 +50,7 @@ function scan(svg: string) {
 }
 
 test.each([
-  ['ada', 'Acme:ada'],
+  ['ada:1', 'Acme:ada 1'],
   ['a&b?c=<d>#é/e', 'Acme:a&b?c=<d>#é/e'],
   ['語'.repeat(255), `Acme:${'語'.repeat(64)}`],
 ])('the QR code decodes to the uri, whatever the name (%#)', async (name, label) => {
@@ -61,4 +75,24 @@ test('a sealed secret opens only with its key, for its own record, and unchanged
   expect(box.seal('secret', 'ada')).not.toBe(sealed);
   const refused = [other.open(sealed, 'ada'), box.open(sealed, 'bob'), box.open(changed, 'ada')];
   expect([...refused, box.open('', 'ada')]).toEqual(Array(4).fill(undefined));
+});
+
+test('a sealed secret opens after a change of keys, and for no other purpose', () => {
+  const sealed = new SecretBox('two-factor', [ENCRYPTION_KEY]).seal('secret', 'ada');
+  const opened = ['two-factor', 'flash'].map((purpose) =>
+    new SecretBox(purpose, [Buffer.alloc(32), ENCRYPTION_KEY]).open(sealed, 'ada'),
+  );
+  expect(opened).toEqual(['secret', undefined]);
+});
+
+test('a stored secret still opens, and none whose tag was cut short', () => {
+  const box = new SecretBox('two-factor', [ENCRYPTION_KEY]);
+  expect(box.open('SBiWronCRixK8omWSfp1nKSZtTHF8lFFm9Ta6a1XYyS9BA', 'ada')).toBe('secret');
+  const cut = Buffer.from(box.seal('', 'ada'), 'base64url').subarray(0, 16);
+  expect(box.open(cut.toString('base64url'), 'ada')).toBeUndefined();
+});
+
+test('secrets are the same only in every byte', () => {
+  const others = [Buffer.from('secret'), 'secreT', 'secret ', ''];
+  expect(others.map((other) => isSameSecret('secret', other))).toEqual([true, false, false, false]);
 });

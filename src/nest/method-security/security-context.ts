@@ -91,10 +91,12 @@ export class SecurityContext {
   runAs<Result>(user: RunAsUser, run: () => Result): Result {
     const { roles } = this.settings;
     const identity = { ...user, id: user.id ?? SYSTEM, username: user.username ?? SYSTEM };
+    // SQL gives null for an empty list.
+    const named = user.roles ?? [];
     // A user record's membership roles count for nothing, but here the app itself names them.
-    const granted = withRoles(toPrincipal(identity, 'runAs', roles), user.roles ?? [], roles);
+    const granted = withRoles(toPrincipal(identity, 'runAs', roles), named, roles);
     const principal = keepOrigin(keepLimits(keepCredential(granted, user), user), user);
-    const [problem] = undeclaredRoles('runAs names', user.roles, roles);
+    const [problem] = undeclaredRoles('runAs names', named, roles);
     if (problem) throw new TypeError(problem);
     return this.context.runAs(principal, run);
   }

@@ -7,12 +7,16 @@ import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { runInThisContext } from 'node:vm';
+import { ForgetfulWeakRef, forgetEarlierRuns } from './forgetful-weak-ref.js';
 import * as jestGlobals from './jest-globals.js';
 import * as argon2 from './remembered-argon2.js';
 
 const requirePackage = createRequire(import.meta.url);
 const SOURCE = resolve('src');
 const CACHE = join(tmpdir(), 'nest-roles-allowed-mutation');
+
+// Most schemas parse one value here, and compiling each for that took a quarter of the time.
+requirePackage('zod').config({ jitless: true });
 
 const STAND_INS = { '@jest/globals': jestGlobals, '@node-rs/argon2': argon2 };
 const ALIASES = {
@@ -30,6 +34,7 @@ export class Modules {
 
   /** Only a test file itself may await at its top level. */
   async run(file) {
+    forgetEarlierRuns();
     await this.#evaluate(resolve(file), {}, 'async');
   }
 
@@ -57,6 +62,7 @@ export class Modules {
       (specifier) => find(specifier, requirePackage),
       async (specifier) => find(specifier, (other) => import(other)),
       { url: pathToFileURL(file).href, dirname: dirname(file) },
+      ForgetfulWeakRef,
     );
   }
 }
@@ -68,7 +74,7 @@ function functionOf(file, modifier) {
     const body = toCommonJs(readFileSync(file, 'utf8'))
       .replaceAll(/\bimport\(/g, 'importLater(')
       .replaceAll('import.meta', 'importMeta');
-    const code = `(${modifier} function (exports, require, importLater, importMeta) {${body}\n})`;
+    const code = `(${modifier} function (exports, require, importLater, importMeta, WeakRef) {${body}\n})`;
     compiled.set(file, runInThisContext(code, { filename: file }));
   }
   return compiled.get(file);
