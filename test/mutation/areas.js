@@ -76,7 +76,7 @@ export const AREAS = [
     sources: [
       feature(
         'two-factor',
-        '{codes,enrolments,recovery-codes,sign-in-step,waiting-sign-ins,who-may}',
+        '{codes,enrolments,missing-option,recovery-codes,sign-in-step,waiting-sign-ins,who-may}',
       ),
     ],
     tests: ['unit/two-factor'],

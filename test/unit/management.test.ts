@@ -1,7 +1,8 @@
 import { jest } from '@jest/globals';
 import { LINK_KIND } from '../../src/core/account-store.js';
 import { hashApiKey, RandomKeyGenerator } from '../../src/core/api-key.js';
-import { findEnrolment, ownerOfUser } from '../../src/core/enrolment.js';
+import { findEnrolment } from '../../src/core/enrolment.js';
+import { ownerOfUser } from '../../src/core/user-lookup.js';
 import { EventHub } from '../../src/core/events.js';
 import { userSubject } from '../../src/core/lockout-store.js';
 import { passwordMarkOf } from '../../src/core/password-state.js';

@@ -8,7 +8,7 @@ import { ownerOfUser } from '../../src/core/user-lookup.js';
 import { ManagementCalls } from '../../src/nest/endpoints/management-calls.js';
 import { SignIns } from '../../src/nest/features/sign-ins/sign-ins.js';
 import { Enrolments } from '../../src/nest/features/two-factor/enrolments.js';
-
+import { MissingOption } from '../../src/nest/features/two-factor/missing-option.js';
 import { SignInStep } from '../../src/nest/features/two-factor/sign-in-step.js';
 import { twoFactorOptions } from '../../src/nest/features/two-factor/two-factor-options.js';
 import { WaitingSignIns } from '../../src/nest/features/two-factor/waiting-sign-ins.js';
@@ -40,6 +40,7 @@ function build(kind, options: object = { twoFactor: { encryptionKeys: [KEY] } },
     },
   );
   parts.get(SignInStep);
+  parts.get(MissingOption);
   const enrolments = parts.get(Enrolments);
   // Drawing the QR code would take most of each test's time.
   const drawing = jest
