@@ -1,11 +1,4 @@
-import {
-  Inject,
-  Module,
-  Optional,
-  type DynamicModule,
-  type Provider,
-  type Type,
-} from '@nestjs/common';
+import { Inject, Module, Optional, type DynamicModule, type Provider } from '@nestjs/common';
 import { ConfigurationError } from '../core/errors.js';
 import { asyncOptionsProviders } from './async-options.js';
 import { possibleControllers } from './endpoints/mount.js';
@@ -54,13 +47,13 @@ function moduleFor(
   known?: Record<string, unknown>,
 ): DynamicModule {
   const fixed = { ...given };
-  const features = new LoadedFeatures();
+  const features = new LoadedFeatures(known);
   const providers = [...optionsProviders, ...providersFor(fixed, features.all)];
   const controllers = possibleControllers(features.all, fixed);
   let mountedCount = controllers.length;
 
   const addOptionalFeatures = async (): Promise<void> => {
-    const added = await features.loadFor(known);
+    const added = await features.loadRest();
     if (added.length === 0) return;
     providers.push(...providersToAdd(added, fixed, features.all));
     // All of them anew, since the order of routes goes by group first.

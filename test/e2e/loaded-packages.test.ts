@@ -28,7 +28,7 @@ function loadedWith(options: object) {
   const names = [...new Set(output.split('\n'))].sort();
   return {
     packages: names.filter((name) => /^(?!\.|node:|@nestjs\/(common|core)\b)./.test(name)),
-    features: names.flatMap((name) => /([\w-]+)\.feature\.js$/.exec(name)?.[1] ?? []),
+    features: names.flatMap((name) => /([\w-]+)\.feature\.js$/.exec(name)?.[1] ?? []).sort(),
   };
 }
 
@@ -36,17 +36,21 @@ const ALWAYS = [
   'account-manager',
   'api-keys',
   'items',
+  'pages',
   'passwords',
+  'sessions',
   'sign-ins',
+  'tokens',
   'two-factor-manager',
   'users',
 ];
 
-test('an app with no option loads no optional feature, nor a package of one', () => {
+test('an app with no option loads no newer feature, nor a package of one', () => {
   expect(loadedWith({ jwt: false, session: undefined })).toEqual({
     features: ALWAYS,
     packages: [
       '@node-rs/argon2',
+      'cookie',
       'fastest-levenshtein',
       'lru-cache',
       'reflect-metadata',
@@ -59,8 +63,8 @@ test('an app with no option loads no optional feature, nor a package of one', ()
 }, 120_000);
 
 test('an option loads its own feature and no other', () => {
-  const { features } = loadedWith({ jwt: { secret: 'a secret for tests, of more than 32 bytes' } });
-  expect(features.filter((name) => !ALWAYS.includes(name))).toEqual(['tokens']);
+  const { features } = loadedWith({ rateLimits: [{ limit: 1, seconds: 60 }] });
+  expect(features.filter((name) => !ALWAYS.includes(name))).toEqual(['rate-limits']);
 }, 120_000);
 
 test('an option loads what it needs', () => {

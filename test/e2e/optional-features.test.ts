@@ -1,15 +1,18 @@
-import { Controller, Get, Module } from '@nestjs/common';
+import { All, Controller, Get, Module } from '@nestjs/common';
 import { AccountManager, AuthModule, TwoFactorManager } from '../../src/index.js';
 import { basic, key, PASSWORD, startApp, USERS } from '../support/app.js';
 
 const jwt = { secret: 'a secret for tests, of more than 32 bytes' };
 const askForToken = ({ http }) =>
   http.post('/auth/token').send({ username: 'ada', password: PASSWORD });
+const loadedOnUse = { twoFactor: { encryptionKeys: [jwt.secret] } };
+const beginTwoFactor = ({ http }) =>
+  http.post('/auth/two-factor').set(basic('ada')).send({ password: PASSWORD });
 
 test('two apps that start at once from one module both get its features', async () => {
-  const auth = AuthModule.forRoot({ users: USERS, jwt });
+  const auth = AuthModule.forRoot({ users: USERS, ...loadedOnUse });
   for (const app of await Promise.all([startApp({ auth }), startApp({ auth })]))
-    await askForToken(app).expect(200);
+    await beginTwoFactor(app).expect(201);
 });
 
 test('an option that is set between two starts counts for the second', async () => {
@@ -30,11 +33,30 @@ test('what the app has added to the module stays beside a feature', async () => 
       return 'here';
     }
   }
-  const auth = AuthModule.forRoot({ users: USERS, jwt });
+  const auth = AuthModule.forRoot({ users: USERS, ...loadedOnUse });
   auth.controllers!.push(Added);
   const app = await startApp({ auth: { ...auth } });
   await app.http.get('/added').set(key('bob-key')).expect(200, 'here');
-  await askForToken(app).expect(200);
+  await beginTwoFactor(app).expect(201);
+});
+
+const ofVersionOne = { users: USERS, jwt, session: true };
+
+test.each([
+  ['forRoot', () => AuthModule.forRoot(ofVersionOne)],
+  ['forRootAsync', () => AuthModule.forRootAsync({ useFactory: () => ofVersionOne })],
+])('with the options of version 0.1.0, copies of the lists of %s work', async (_name, make) => {
+  const auth = make();
+  const copies = [
+    { providers: [...auth.providers!] },
+    { controllers: [...auth.controllers!] },
+    { providers: [...auth.providers!], controllers: [...auth.controllers!] },
+  ];
+  for (const lists of copies) {
+    const app = await startApp({ auth: { ...auth, ...lists } });
+    await askForToken(app).expect(200);
+    await app.http.get('/auth/login').expect(200);
+  }
 });
 
 test('a copy of the providers fails start-up, and does not drop a rate limit', async () => {
@@ -47,7 +69,7 @@ test('a copy of the providers fails start-up, and does not drop a rate limit', a
 test("a feature's routes come before those of a module that is imported later", async () => {
   @Controller()
   class Fallback {
-    @Get('auth/*rest')
+    @All('auth/*rest')
     show() {
       return 'fallback';
     }
@@ -56,9 +78,9 @@ test("a feature's routes come before those of a module that is imported later", 
   class Later {}
   @Module({})
   class Wrapper {}
-  const imports = [AuthModule.forRoot({ users: USERS, session: true }), Later];
+  const imports = [AuthModule.forRoot({ users: USERS, ...loadedOnUse }), Later];
   const { http } = await startApp({ auth: { module: Wrapper, imports } });
-  await http.get('/auth/login').expect(200).expect('Content-Type', /html/);
+  await beginTwoFactor({ http }).expect(201, /otpauth:/);
   await http.get('/auth/other').set(basic('bob')).expect(200, 'fallback');
 });
 

@@ -46,7 +46,7 @@ function optionsOf(shape: object, prefix = ''): string[] {
 
 test('it lists every option', async () => {
   const features = new LoadedFeatures();
-  await features.loadFor();
+  await features.loadRest();
   // These two are checked apart, by schemas that the others do not show.
   const apart = { controllers: controllersSchema(false), twoFactor: twoFactorSchema };
   const shapes = [sharedOptions, apart, ...features.all.map(({ options }) => options ?? {})];

@@ -40,8 +40,7 @@ export interface Feature {
   isMounted?(settings: Settings): boolean;
 }
 
-/** A feature that only an app with one of these options loads. */
-export interface OptionalFeature {
-  neededBy: readonly Switch[];
-  load(): Promise<Feature>;
-}
+/** A feature that only an app with one of these options gets. */
+export type OptionalFeature = { neededBy: readonly Switch[] } & (
+  { feature: Feature } | { load(): Promise<Feature> }
+);
