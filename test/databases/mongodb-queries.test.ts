@@ -93,7 +93,8 @@ describe('MongoDB with 100,000 users', () => {
     await database.sessions.add(sampleSession(owner));
     const { commands } = await profiled(() => database.sessions.add(sampleSession(owner), 1));
     const examined = commands.map(({ docsExamined = 0 }) => docsExamined);
-    expect(Math.max(...examined)).toBe(1);
+    // Its earlier session and the new one.
+    expect(Math.max(...examined)).toBe(2);
   });
 
   const guest = { id: 'nobody', tenant: null, external: true };
