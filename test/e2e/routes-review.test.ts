@@ -1,6 +1,5 @@
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { inspection } from '../../src/nest/inspection.js';
 import { projectRoot } from '../support/build.js';
 import { cli, scratchFile } from '../support/cli.js';
 
@@ -223,17 +222,18 @@ describe('--all', () => {
   });
 
   test('is refused by an app with an older copy of the package, unlike the other flags', async () => {
-    const { roles } = inspection;
-    Object.assign(inspection, { roles: undefined });
-    try {
-      expect(await routes(['--all'])).toMatchObject({
-        code: 1,
-        stderr: expect.stringMatching(/--all needs a newer nest-roles-allowed/),
-      });
-      expect((await routes(['--as', 'EDITOR'])).stdout).toContain('Api.remove');
-    } finally {
-      inspection.roles = roles;
-    }
+    const older = [
+      'export class AppModule {}',
+      `export class AppModule {}
+      const [{ providers }] = Reflect.getMetadata('imports', AppModule);
+      const token = Symbol.for('nest-roles-allowed:inspection');
+      delete providers.find(({ provide }) => provide === token).useValue.roles;`,
+    ];
+    expect(await routes(['--all'], older)).toMatchObject({
+      code: 1,
+      stderr: expect.stringMatching(/--all needs a newer nest-roles-allowed/),
+    });
+    expect((await routes(['--as', 'EDITOR'], older)).stdout).toContain('Api.remove');
   });
 });
 
