@@ -128,7 +128,7 @@ export const AREAS = [
       'nest/access/{addition-problems,handler-problems,mark-problems,misplaced-rules}',
       'nest/internals/handler-kinds',
     ],
-    tests: ['unit/declared-rules', 'unit/method-security'],
+    tests: ['unit/declared-rules', 'unit/method-security', 'unit/sockets'],
   },
   {
     name: 'routes',
@@ -178,7 +178,7 @@ export const AREAS = [
   {
     name: 'rechecks',
     sources: [feature('live', '{connection,live-access,live-credentials,rechecks,until-refused}')],
-    tests: ['unit/rechecks'],
+    tests: ['unit/rechecks', 'unit/sockets'],
   },
   {
     name: 'sqlite-cache',

@@ -10,6 +10,8 @@ test.each([
   ['::FFFF:c000:201', '192.0.2.1', '192.0.2.1'],
   ['0:0:0:0:0:ffff:192.0.2.1', '192.0.2.1', '192.0.2.1'],
   ['[::ffff:192.0.2.1]:80', '192.0.2.1', '192.0.2.1'],
+  ['::FFFF:c000:27b', '192.0.2.123', '192.0.2.123'],
+  ['2001::ffff:192.0.2.1', '2001::ffff:c000:201', '2001:0:0:0::/64'],
   ['2001:0DB8:0:0:0:0:0:1', '2001:db8::1', '2001:db8:0:0::/64'],
   ['[2001:db8::1]', '2001:db8::1', '2001:db8:0:0::/64'],
   ['[2001:db8::1]:443', '2001:db8::1', '2001:db8:0:0::/64'],
@@ -22,13 +24,21 @@ test.each([
   expect(networkOf(ip)).toBe(network);
 });
 
-test.each([undefined, '', 'localhost', '192.0.2', '192.0.2.256', '192.0.02.1', '::ffff:', '[]:1'])(
-  '%j is no address, and all such share one network',
-  (ip) => {
-    expect(canonicalAddress(ip)).toBeUndefined();
-    expect(networkOf(ip)).toBe('unknown');
-  },
-);
+test.each([
+  undefined,
+  '',
+  'localhost',
+  '192.0.2',
+  '192.0.2.256',
+  '192.0.02.1',
+  '::ffff:',
+  '[]:1',
+  'x192.0.2.1:80',
+  '192.0.2.1:80x',
+])('%j is no address, and all such share one network', (ip) => {
+  expect(canonicalAddress(ip)).toBeUndefined();
+  expect(networkOf(ip)).toBe('unknown');
+});
 
 test('an IPv6 network is the first four groups, however the address is spelled', () => {
   const group = fc.oneof(fc.constant(0), fc.nat(0xfffe));

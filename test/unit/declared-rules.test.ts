@@ -227,7 +227,7 @@ describe('a rule on a class', () => {
     const Real = classWith([ADMIN]);
     const standingFor = (metatype) => ({ metatype, instance: new Real() });
     expect(guardedIn(standingFor(class Plain {}))).toEqual(['Subject.run']);
-    expect(() => guardedIn(standingFor(classWith([DenyAll()])))).toThrow();
+    expect(() => guardedIn(standingFor(classWith([DenyAll()])))).toThrow('cannot be matched');
     expect(() => rulesOf({ controllers: [standingFor(class Plain {})] })).toThrow();
   });
 

@@ -175,6 +175,13 @@ describe("an issuer's token", () => {
   });
 });
 
+test('a name does not stand in for the claim that the app has chosen as the id', async () => {
+  const { verify } = trusting({ idClaim: 'oid' });
+  await expect(verify(tokenWith({ preferred_username: 'kim' }))).rejects.toMatchObject({
+    details: { reason: expect.stringContaining('"oid" claim names no subject') },
+  });
+});
+
 describe('claimed roles', () => {
   const zitadel = { A: { 1: 'a.example' }, B: { 2: 'b.example' } };
 
@@ -249,6 +256,12 @@ describe('an issuer for many tenants', () => {
     const signers = (trusted) => keyIssuers.map((issuer) => maySign(issuer, trusted, claims));
     expect(signers(pattern)).toEqual([true, true, false, false]);
     expect(signers(claims.iss)).toEqual([true, true, false, true]);
+  });
+
+  test("compares a key's tenant from its first digit to its last", () => {
+    const others = [`0${one!.slice(1)}`, `${one!.slice(0, -1)}0`];
+    for (const other of others)
+      expect(maySign(`https://idp/${other}`, `https://idp/${one}`, {})).toBe(false);
   });
 });
 

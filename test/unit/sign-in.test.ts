@@ -199,6 +199,28 @@ test('an expired password admits only a key, or the change of it, and buys nothi
   await expect(trade(principal, undefined)).rejects.toMatchObject(refusal);
 });
 
+test("a new stamp ends a bundled user's sign-ins, also with the same password", async () => {
+  const { users, admit, directory } = setUp('bundled');
+  const user = await users.add();
+  expect(directory.stampOf(user, 'key')).toBe(user.stamp);
+  const changed = await users.change(user, { stamp: 'second' });
+  const stamp = { value: user.stamp, key: 'key' };
+  expect(await outcomeOf(admit(changed, { stamp }))).toBe('INVALID_CREDENTIALS');
+});
+
+test.each([
+  ['at once', (store) => store],
+  ['as a promise', async (store) => store],
+])("no request gets the users of another's store, given %s", async (_, give) => {
+  const directories = new UserDirectories(
+    (request: any) => give(request.store),
+    markBundled(createMemoryDatabase()),
+  );
+  const [first, second] = [{}, {}];
+  for (const store of [first, first, second, first])
+    expect((await directories.for({ store } as any)).store).toBe(store);
+});
+
 describe('a principal', () => {
   const identity: any = { id: 7, username: 'kim', roles: null };
 
@@ -206,6 +228,7 @@ describe('a principal', () => {
     const expected = { id: '7', username: 'kim', roles: [], tenant: '3', attributes: {} };
     const { admit } = setUp('own');
     expect(await admit({ ...identity, tenant: 3 })).toMatchObject(expected);
+    expect(toPrincipal({ ...identity, roles: null }, 'app', roles).roles).toEqual([]);
     expect(toPrincipal({ ...identity, attributes: { a: 1 } }, 'app', roles).attributes).toEqual({
       a: 1,
     });

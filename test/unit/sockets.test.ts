@@ -585,6 +585,13 @@ describe('GraphQL', () => {
     expect(await resolve(context, 'me')).toBe(DENIED);
   });
 
+  test('reads the credentials for the URL rules as those of a handshake', async () => {
+    const app = withOptions(undefined, { rules: [{ path: '/*', access: ['ADMIN'] }] });
+    const identify = jest.spyOn(app.get(MechanismChain), 'identify');
+    await app.open(as('ada'));
+    expect(identify.mock.calls.map(([request]) => occasionOf(request))).toEqual(['handshake']);
+  });
+
   test("keeps the app's hooks, and gives no two operations one context", async () => {
     const shared = new (class Context {
       db = 1;
