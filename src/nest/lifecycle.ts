@@ -10,7 +10,7 @@ import { leftoverDecorators } from './access/leftover-decorators.js';
 import { routeProblems } from './access/route-checks.js';
 import { Routes } from './access/routes.js';
 import { unknownSchemes } from './access/unknown-schemes.js';
-import { translateBodyErrors } from './endpoints/body-errors.js';
+import { translateExpressBodyErrors, translateFastifyBodyErrors } from './endpoints/body-errors.js';
 import { Policies } from './check/policies.js';
 import { collisions } from './endpoints/collisions.js';
 import { isBundledController } from './endpoints/endpoint.js';
@@ -63,7 +63,7 @@ export class Lifecycle {
       for (const warning of found.flatMap(({ warnings }) => warnings)) log.warn(warning);
       for (const hint of leftoverDecorators(this.rules, table.routes, this.settings, this.config))
         log.warn(hint);
-      translateBodyErrors(this.host.httpAdapter, table);
+      translateFastifyBodyErrors(this.host.httpAdapter, table);
       keepOutOfHostCache(this.config, isBundledController);
       if (this.rules.index.has('field')) guardFieldResolvers(this.modules);
       this.background.setUp();
@@ -72,6 +72,7 @@ export class Lifecycle {
 
   async onModuleInit(): Promise<void> {
     await this.orClose(async () => {
+      if (this.hasRoutes) translateExpressBodyErrors(this.host.httpAdapter, this.routes.table);
       this.providerGuards.refresh();
       // Here, since an app with no HTTP server never comes to `beforeRoutes`.
       const handlers = [...this.rules.index.all, ...this.rules.connections];

@@ -7,6 +7,9 @@ import type { HttpRequest } from '../http/exchange.js';
 import { toHttpException } from '../http/http-errors.js';
 import { isBundledController } from './endpoint.js';
 
+// A body that the host's parser refuses, on a bundled route, gets the documented error. The parser's
+// own message quotes the body, which may hold a password.
+
 const TOO_LARGE = 413;
 const PARSER_CODE = /^(entity|charset|encoding|parameters|querystring|request)\.|^FST_ERR_CTP_|^Z_/;
 
@@ -17,24 +20,23 @@ interface FastifyRoute {
   preParsing?: unknown;
 }
 
-/**
- * Gives a body that the host's parser refuses, on a bundled route, the documented error. The
- * parser's own message quotes the body, which may hold a password.
- */
-export function translateBodyErrors(adapter: AbstractHttpAdapter, table: RouteTable): void {
-  if (adapter.getType() === 'fastify') {
-    const bundled = table.routes.filter(({ controller }) => isBundledController(controller));
-    const server = adapter.getInstance<{ addHook(name: string, hook: unknown): void }>();
-    server.addHook('onRoute', (route: FastifyRoute) => {
-      if (!bundled.some(({ method, path }) => method === route.method && path === route.url))
-        return;
-      route.errorHandler = (error) => {
-        throw translate(error);
-      };
-      route.preParsing = [route.preParsing ?? [], announceBody].flat();
-    });
-    return;
-  }
+/** To be called before Nest registers the routes. */
+export function translateFastifyBodyErrors(adapter: AbstractHttpAdapter, table: RouteTable): void {
+  if (adapter.getType() !== 'fastify') return;
+  const bundled = table.routes.filter(({ controller }) => isBundledController(controller));
+  const server = adapter.getInstance<{ addHook(name: string, hook: unknown): void }>();
+  server.addHook('onRoute', (route: FastifyRoute) => {
+    if (!bundled.some(({ method, path }) => method === route.method && path === route.url)) return;
+    route.errorHandler = (error) => {
+      throw translate(error);
+    };
+    route.preParsing = [route.preParsing ?? [], announceBody].flat();
+  });
+}
+
+/** To be called after the routes. Before them, even an error handler slows every request down. */
+export function translateExpressBodyErrors(adapter: AbstractHttpAdapter, table: RouteTable): void {
+  if (adapter.getType() === 'fastify') return;
   adapter.use(
     (error: unknown, request: HttpRequest, _: unknown, next: (error: unknown) => void) => {
       const [route] = table.at(request.method, segmentsOf(splitTarget(request.url).path));
