@@ -3,28 +3,36 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { builtSource, projectRoot } from '../support/build.js';
 
-/** The other packages and the features that are imported, up to the end of a process's start. */
-function loadedWith(options: object) {
-  const source = pathToFileURL(join(builtSource(), '/')).href;
-  const hook = `
-    import { writeSync } from 'node:fs';
-    export function resolve(name, context, next) {
-      if (context.parentURL?.startsWith('${source}')) writeSync(1, name + '\\n');
-      return next(name, context);
-    }`;
+const sourceUrl = () => pathToFileURL(join(builtSource(), '/')).href;
+
+/** Starts an app in a process of its own, after the code in `first`, and gives what it prints. */
+function start(options: object, { first = '', flags = [] as string[] }) {
   const script = `
-    import { register } from 'node:module';
-    register('data:text/javascript,${encodeURIComponent(hook).replaceAll("'", '%27')}');
+    ${first}
     const { Module } = await import('@nestjs/common');
     const { NestFactory } = await import('@nestjs/core');
-    const { AuthModule } = await import('${source}index.js');
+    const { AuthModule } = await import('${sourceUrl()}index.js');
     class App {}
     Module({ imports: [AuthModule.forRoot(${JSON.stringify(options)})] })(App);
     await (await (await NestFactory.create(App, { logger: false })).init()).close();`;
-  const output = execFileSync(process.execPath, ['--input-type=module', '-e', script], {
+  return execFileSync(process.execPath, [...flags, '--input-type=module', '-e', script], {
     cwd: projectRoot,
     encoding: 'utf8',
   });
+}
+
+/** The other packages and the features that are imported, up to the end of a process's start. */
+function loadedWith(options: object) {
+  const hook = `
+    import { writeSync } from 'node:fs';
+    export function resolve(name, context, next) {
+      if (context.parentURL?.startsWith('${sourceUrl()}')) writeSync(1, name + '\\n');
+      return next(name, context);
+    }`;
+  const first = `
+    import { register } from 'node:module';
+    register('data:text/javascript,${encodeURIComponent(hook).replaceAll("'", '%27')}');`;
+  const output = start(options, { first });
   const names = [...new Set(output.split('\n'))].sort();
   return {
     packages: names.filter((name) => /^(?!\.|node:|@nestjs\/(common|core)\b)./.test(name)),
@@ -76,4 +84,11 @@ test('an option loads what it needs', () => {
     oidc: { acme: { issuer: 'https://127.0.0.1:1', clientId: 'app', clientSecret: 'secret' } },
   });
   expect(packages).toEqual(expect.arrayContaining(['jose', 'nodemailer', 'openid-client']));
+}, 120_000);
+
+test("loading on use leaves V8's fast path for the app's promises on", () => {
+  const flags = ['--trace-protector-invalidation'];
+  expect(start({}, { flags })).not.toMatch(/PromiseThen/);
+  const first = 'Promise.resolve().then = undefined;';
+  expect(start({}, { flags, first })).toMatch(/PromiseThen/);
 }, 120_000);

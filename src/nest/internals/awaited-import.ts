@@ -8,10 +8,15 @@ export function awaitedImport(type: Type, prepare: () => Promise<void>): Promise
   const imported = { module: type };
   // Nest knows a promise by its class, and `await` calls the `then` of a subclass.
   class OnDemand extends Promise<DynamicModule> {
-    override then: Promise<DynamicModule>['then'] = (onValue, onError) =>
-      prepare()
+    // Not a field: one promise with a `then` of its own makes V8 slow down all the others.
+    override then<Value, Recovered>(
+      onValue?: ((module: DynamicModule) => Value | PromiseLike<Value>) | null,
+      onError?: ((error: unknown) => Recovered | PromiseLike<Recovered>) | null,
+    ): Promise<Value | Recovered> {
+      return prepare()
         .then(() => imported)
         .then(onValue, onError);
+    }
   }
   return new OnDemand(() => undefined);
 }
