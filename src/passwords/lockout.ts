@@ -88,7 +88,7 @@ export class Lockout {
       matches = await verify();
       if (matches && countsFirst) await this.watch.call(() => this.store.clearPair(attempt));
     } catch (error) {
-      await this.giveBack(attempt, counted);
+      await this.giveBackAfter(error, attempt, counted);
       throw error;
     }
 
@@ -168,7 +168,7 @@ export class Lockout {
       }
       return counted;
     } catch (error) {
-      await this.giveBack(attempt, counted);
+      await this.giveBackAfter(error, attempt, counted);
       throw error;
     }
   }
@@ -187,9 +187,20 @@ export class Lockout {
     );
   }
 
+  private async giveBackAfter(
+    error: unknown,
+    attempt: Attempt,
+    counted: readonly Limited[],
+  ): Promise<void> {
+    const givenBack = this.giveBack(attempt, counted);
+    // A silent store would keep the caller, and the checks behind it, for a second time limit.
+    if (!this.watch.isSilence(error)) await givenBack;
+  }
+
   private async giveBack(attempt: Attempt, counted: readonly Limited[]): Promise<void> {
-    await Promise.all(counted.map((kind) => this.store.decrement(attempt, kind))).catch(
-      (error: unknown) => this.background.report(error),
+    const decrement = (kind: Limited) => this.watch.call(() => this.store.decrement(attempt, kind));
+    await Promise.all(counted.map(decrement)).catch((error: unknown) =>
+      this.background.report(error),
     );
   }
 

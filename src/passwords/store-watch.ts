@@ -1,10 +1,11 @@
-import { storeUnavailable, type AuthError } from '../core/errors.js';
+import { AuthError, storeUnavailable } from '../core/errors.js';
 
 /** A call that fails only after this long has met a store that does not answer. */
 const SILENCE_MS = 1000;
 
 /** Notices a silent store, so that queued checks do not each wait out its time limit in turn. */
 export class StoreWatch {
+  private readonly silences = new WeakSet<AuthError>();
   private lastSilence: AuthError | undefined;
 
   /** As `fromStore`. */
@@ -14,9 +15,17 @@ export class StoreWatch {
       return await call();
     } catch (cause) {
       const error = storeUnavailable(cause);
-      if (Date.now() - startedAt >= SILENCE_MS) this.lastSilence = error;
+      if (Date.now() - startedAt >= SILENCE_MS) {
+        this.silences.add(error);
+        this.lastSilence = error;
+      }
       throw error;
     }
+  }
+
+  /** Whether `call` threw this error because the store did not answer. */
+  isSilence(error: unknown): boolean {
+    return error instanceof AuthError && this.silences.has(error);
   }
 
   /** Gives a function that throws 503 if the store has been found silent from now on. */

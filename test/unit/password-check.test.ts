@@ -418,6 +418,28 @@ describe('a hash slot', () => {
     expect(await sendAfter(occupyQueue(), send('right'))).toBe(true);
   });
 
+  test.each([
+    ['counting a first failure', [], 'wrong', 'increment', false],
+    ['counting a later try', ['wrong'], 'right', 'increment', 'STORE_UNAVAILABLE'],
+    ['clearing the failures', ['wrong'], 'right', 'clearPair', 'STORE_UNAVAILABLE'],
+  ] as const)(
+    'a store that goes silent while %s is not waited for to take a count back',
+    async (_step, earlier, password, method, expected) => {
+      const advance = stopClock();
+      const { send, sendAll, store } = setUp();
+      await sendAll(earlier);
+      const answers = store[method].bind(store) as any;
+      jest.spyOn(store, method).mockImplementation(async (...values: any[]) => {
+        if (values[1] === 'pair') return answers(...values);
+        advance(3 * SECOND);
+        throw new Error('timed out');
+      });
+      const decrement = jest.spyOn(store, 'decrement').mockReturnValue(new Promise(() => {}));
+      expect(await Promise.race([send(password), settle().then(() => 'waiting')])).toBe(expected);
+      expect(decrement).toHaveBeenCalledWith(expect.anything(), 'pair');
+    },
+  );
+
   test('a store that fails at once fails only the check that asked', async () => {
     const { send, store, occupyQueue } = setUp();
     jest.spyOn(store, 'read').mockRejectedValueOnce(new Error('reset'));
