@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import supertest from 'supertest';
 import { newerNodeFolder } from './support/newer-node.js';
 import { newFolder, projectRoot, repository, tarball } from './support/places.js';
+import { printedLink } from './support/printed-link.js';
 import { QUIET_NPM, startServer, succeed } from './support/processes.js';
 
 const PASSWORD = 'a password that is long enough';
@@ -31,21 +32,12 @@ async function whileServing(command, use) {
   }
 }
 
-async function printedLink() {
-  for (let tries = 0; tries < 200; tries++) {
-    const [link] = /http\S+token=\S+/.exec(read(app.cwd, 'server.log')) ?? [];
-    if (link) return new URL(link);
-    await new Promise((resolve) => setTimeout(resolve, 100));
-  }
-  throw new Error(`No link was printed:\n${read(app.cwd, 'server.log')}`);
-}
-
 test('`npm start` serves it, prints its mails, and keeps its data over a restart', async () => {
   const signedIn = await whileServing('npm start', async (http) => {
     const email = 'ann@example.com';
     await http.get('/orgs').expect(401);
     await http.post('/auth/sign-up').send({ email }).expect(202);
-    const token = (await printedLink()).searchParams.get('token');
+    const token = (await printedLink(app)).searchParams.get('token');
     await http.post('/auth/sign-up/confirm').send({ token, password: PASSWORD }).expect(201);
     const { body } = await http.post('/auth/token').auth(email, PASSWORD).expect(200);
     const headers = { Authorization: `Bearer ${body.access_token}` };

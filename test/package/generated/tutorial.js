@@ -5,6 +5,7 @@ import { samplesIn, saveSamples } from '../../support/samples.js';
 import { blocksOf, headingsOf, sectionOf, shellBlockOf } from '../support/manual.js';
 import { newerNodeFolder } from '../support/newer-node.js';
 import { tarball } from '../support/places.js';
+import { printedLink } from '../support/printed-link.js';
 import { attempt, CURL_WITH_STATUS, QUIET_NPM, startServer } from '../support/processes.js';
 import { succeed } from '../support/processes.js';
 import { applyAdditions } from './additions.js';
@@ -70,8 +71,8 @@ export function testTutorial() {
       await browser.get('/notes').accept('text/html').expect(302);
       await browser.get('/auth/login').expect(200, /sign-up/);
 
-      const printed = readFileSync(join(app.cwd, 'server.log'), 'utf8');
-      const link = new URL(/http:\/\/localhost:3000\/auth\/\S+/.exec(printed)[0]);
+      const link = await printedLink(app);
+      expect(link.origin).toBe('http://localhost:3000');
       await browser.get(link.pathname + link.search).expect(200);
       const confirmation = { token: link.searchParams.get('token'), password: user.password };
       await browser.post('/auth/sign-up/confirm').send(confirmation).expect(201);
