@@ -72,7 +72,7 @@ export function testTutorial() {
       await browser.get('/auth/login').expect(200, /sign-up/);
 
       const link = await printedLink(app);
-      expect(link.origin).toBe('http://localhost:3000');
+      expect(link.href).toMatch(/^http:\/\/localhost:3000\/auth\//);
       await browser.get(link.pathname + link.search).expect(200);
       const confirmation = { token: link.searchParams.get('token'), password: user.password };
       await browser.post('/auth/sign-up/confirm').send(confirmation).expect(201);
